@@ -1,0 +1,75 @@
+"""Checks of arguments that name the argument when they fail."""
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def real_array(name: str, given: Any) -> Array:
+    """`given` as a new array of finite floats, of any shape."""
+    try:
+        value = np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length, not {given!r}") from None
+    if value.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be a real number or an array of them, not {given!r}")
+    if not np.isfinite(value).all():
+        raise ValueError(f"{name} must be finite, not {given!r}")
+    return value.astype(float, order="C")
+
+
+def real_number(name: str, given: Any, least: float = -np.inf) -> float:
+    """`given` as one finite float that is at least `least`."""
+    value = real_array(name, given)
+    if value.ndim:
+        raise TypeError(f"{name} must be one number, not {given!r}")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least:g}, not {given!r}")
+    return float(value)
+
+
+def positive_integer(name: str, given: Any) -> int:
+    """`given` as an int of 1 or more; a whole float such as 1e6 will do."""
+    if not (isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())):
+        raise TypeError(f"{name} must be a whole number, not {given!r}")
+    if int(given) < 1:
+        raise ValueError(f"{name} must be at least 1, not {given!r}")
+    return int(given)
+
+
+def state_vector(name: str, given: Any, size: int) -> Array:
+    """`given` as a state of shape (size,). A bare number stands for every component."""
+    value = real_array(name, given)
+    if value.ndim == 0:
+        return np.full(size, value)
+    if value.shape != (size,):
+        got = f"length {len(value)}" if value.ndim == 1 else f"shape {value.shape}"
+        raise ValueError(f"{name} must have length {size}, one value per variable, but has {got}")
+    return value
+
+
+def interval(name: str, given: Any) -> tuple[float, float]:
+    """`given` as a pair (start, end) with start < end."""
+    value = real_array(name, given)
+    if value.shape != (2,):
+        raise ValueError(f"{name} must be a pair (start, end), not {given!r}")
+    if not value[0] < value[1]:
+        raise ValueError(f"{name} must be increasing, with its end after its start, not {given!r}")
+    return float(value[0]), float(value[1])
+
+
+def suggest(name: str, valid: Iterable[str]) -> str:
+    """The tail of a message about an unknown name: the nearest valid one, and the choices."""
+    names = list(valid)
+    choices = {choice.lower(): choice for choice in names}
+    if not choices:
+        return "there are none"
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.4)
+    guess = f"did you mean {choices[nearest[0]]!r}? " if nearest else ""
+    return f"{guess}Valid names: {', '.join(names)}"

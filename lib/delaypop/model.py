@@ -1,0 +1,203 @@
+"""What an equation is: a right-hand side, its variables, its parameters and its delays."""
+
+import copy
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .checks import Array, real_array, suggest
+
+_ENTRY = re.compile(r"\s*(\w+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
+
+
+@dataclass(frozen=True)
+class Distributed:
+    """A delay whose `z[k]` is the integral of `kernel(s, p) x(t - s)` over `lower <= s <= upper`.
+
+    The bounds are numbers or names of parameters. The kernel may change sign and defaults to 1.
+    It returns a number, or an (n, n) matrix that multiplies the vector `x(t - s)`.
+    """
+
+    lower: float | str
+    upper: float | str
+    kernel: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.kernel is not None and not callable(self.kernel):
+            raise TypeError(f"kernel must be a function kernel(s, p) or None, not {self.kernel!r}")
+
+
+Delay = float | str | Callable[..., Any] | Distributed
+
+
+class Model:
+    """The delay differential equation `x'(t) = rhs(t, x, z, p)`.
+
+    Parameters
+    ----------
+    rhs : a plain Python function that numba can compile; it may call other such functions.
+        `x[i]` is the state now, `z[k, i]` is component `i` under `delays[k]`, and `p.name` is a parameter.
+        It returns a tuple, list or array of length n, or a bare number if n is 1.
+    variables : the names of the n components.
+    params : numbers or arrays by name. All are held as floats.
+    delays : each a number, a parameter's name ("tau", "tau[2]"), a function `lag(t, x, p)`,
+        or a `Distributed`.
+    max_delay : a bound on the lag functions, as a number or a name. Without it their whole past is kept.
+
+    Attributes
+    ----------
+    p : the parameters as the right-hand side sees them.
+    vector : all parameter values in one read-only array; `index` gives a name's place in it.
+    """
+
+    def __init__(
+        self,
+        rhs: Callable[..., Any],
+        variables: Sequence[str],
+        params: Mapping[str, Any] | None = None,
+        delays: Sequence[Delay] = (),
+        max_delay: float | str | None = None,
+    ) -> None:
+        if not callable(rhs):
+            raise TypeError(f"rhs must be a function rhs(t, x, z, p), not {rhs!r}")
+        self.rhs = rhs
+        self.variables: tuple[str, ...] = _entries("variables", variables)
+        self.delays: tuple[Delay, ...] = _entries("delays", delays)
+        self.max_delay = max_delay
+        if not all(isinstance(name, str) for name in self.variables):
+            raise TypeError(f"variables must be a list of names, not {variables!r}")
+        if not self.variables or len(set(self.variables)) < len(self.variables):
+            raise ValueError(f"variables must hold one or more distinct names, not {variables!r}")
+        if not isinstance(params, Mapping | None):
+            raise TypeError(f"params must be a dict of names and values, not {params!r}")
+
+        self._slots: dict[str, np.ndarray] = {}  # each parameter's indices in `vector`, in its own shape
+        values: list[float] = []
+        for name, given in (params or {}).items():
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise ValueError(f"params: {name!r} cannot be written as p.<name>")
+            value = real_array(f"parameter {name!r}", given)
+            self._slots[name] = len(values) + np.arange(value.size).reshape(value.shape)
+            values.extend(value.ravel())
+        self._set(np.array(values, dtype=float))
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters by name: floats and arrays, copied."""
+        return {name: self[name] for name in self._slots}
+
+    @property
+    def p(self) -> SimpleNamespace:
+        return SimpleNamespace(**self.params)
+
+    @property
+    def layout(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
+        """The name and shape of each parameter, in the order of `vector`."""
+        return tuple((name, np.shape(slots)) for name, slots in self._slots.items())
+
+    @property
+    def state_dependent(self) -> bool:
+        """Whether any delay is a function `lag(t, x, p)`."""
+        return any(callable(delay) for delay in self.delays)
+
+    def __getitem__(self, name: str) -> Any:
+        """The value of a parameter ("tau") or of one entry of it ("a[0, 1]")."""
+        value = self.vector[self._locate(name)]
+        return value if value.ndim else float(value)
+
+    def index(self, name: str) -> int:
+        """The place in `vector` of one number, named as "tau" or "a[0, 1]"."""
+        slots = self._locate(name)
+        if slots.ndim:
+            first = ", ".join("0" * slots.ndim)
+            raise ValueError(f"parameter {name!r} is an array; name one entry, such as '{name}[{first}]'")
+        return int(slots)
+
+    def replace(self, /, **changes: Any) -> "Model":
+        """A new model with other parameter values; nothing is compiled again.
+
+        One entry of an array is changed with `replace(**{"a[0, 1]": 2.0})`.
+        """
+        vector = self.vector.copy()
+        for name, given in changes.items():
+            slots, value = self._locate(name), real_array(f"parameter {name!r}", given)
+            if value.shape != slots.shape:
+                raise ValueError(f"parameter {name!r} must have shape {slots.shape}, not {value.shape}")
+            vector[slots] = value
+        changed = copy.copy(self)
+        changed._set(vector)
+        return changed
+
+    def __repr__(self) -> str:
+        shown = ", ".join(
+            f"{name}={value:g}" if np.ndim(value) == 0 else f"{name}=<array {value.shape}>"
+            for name, value in self.params.items()
+        )
+        name = getattr(self.rhs, "__name__", "rhs")
+        return f"<Model {name} of ({', '.join(self.variables)}), {len(self.delays)} delay(s): {shown}>"
+
+    def _locate(self, name: str) -> np.ndarray:
+        if not isinstance(name, str):
+            raise TypeError(f"a parameter is named by a string, not by {name!r}")
+        match = _ENTRY.fullmatch(name)
+        if not match or match[1] not in self._slots:
+            raise ValueError(f"unknown parameter {name!r}; {suggest(name, self._slots)}")
+        slots = self._slots[match[1]]
+        if match[2] is None:
+            return slots
+        try:
+            return slots[tuple(int(i) for i in match[2].split(","))]
+        except IndexError:
+            raise ValueError(f"no parameter {name!r}: {match[1]} has shape {slots.shape}") from None
+
+    def _set(self, vector: Array) -> None:
+        vector.flags.writeable = False
+        self.vector = vector
+        #: Shape (delays, 2): the least and the greatest age of the past that each delay can read.
+        self.windows = np.array([self._window(k) for k in range(len(self.delays))]).reshape(-1, 2)
+
+    def _window(self, k: int) -> tuple[float, float]:
+        delay, label = self.delays[k], f"delays[{k}]"
+        if isinstance(delay, Distributed):
+            lower = self._length(f"{label}.lower", delay.lower)
+            upper = self._length(f"{label}.upper", delay.upper)
+            if lower > upper:
+                raise ValueError(f"{label}: lower ({lower:g}) must not exceed upper ({upper:g})")
+            return lower, upper
+        if callable(delay):
+            return 0.0, math.inf if self.max_delay is None else self._length("max_delay", self.max_delay)
+        length = self._length(label, delay)
+        return length, length
+
+    def _length(self, label: str, given: Any) -> float:
+        if isinstance(given, str):
+            try:
+                value = float(self.vector[self.index(given)])
+            except ValueError as error:
+                raise ValueError(f"{label}: {error}") from None
+            label = f"{label} ({given})"
+        elif isinstance(given, Real):
+            value = float(given)
+        else:
+            raise TypeError(f"{label} must be a number or a parameter's name, not {given!r}")
+        if not 0 <= value < math.inf:
+            raise ValueError(f"{label} must be finite and not negative, but is {value:g}")
+        return value
+
+
+def check_model(model: Any) -> None:
+    """Refuse anything but a `Model`, most often the bare right-hand side."""
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a delaypop.Model, not {type(model).__name__}")
+
+
+def _entries(name: str, given: Any) -> tuple[Any, ...]:
+    if isinstance(given, str) or not isinstance(given, Sequence | np.ndarray):
+        raise TypeError(f"{name} must be a list, such as [{given!r}]")
+    return tuple(given)

@@ -1,0 +1,1 @@
+"""One module per paper: its model, closed forms and the hypotheses of its theorems."""
