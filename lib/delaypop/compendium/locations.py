@@ -1,0 +1,50 @@
+"""Where the notebooks and their data are."""
+
+import os
+from pathlib import Path
+
+HOME_VARIABLE = "DELAYPOP_HOME"
+START = "start_here"  # the one notebook that is not about a paper
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def is_home(folder: Path) -> bool:
+    """Whether `folder` is laid out like a checkout or a copy made by `delaypop init`."""
+    return (folder / "notebooks").is_dir() and (folder / "data" / "printed").is_dir()
+
+
+def installed_home() -> Path:
+    """The copy bundled in the wheel, or the checkout of an editable install."""
+    bundled = _PACKAGE / "bundled"
+    return bundled if is_home(bundled) else _PACKAGE.parents[1]
+
+
+def home() -> Path:
+    """The folder that holds notebooks/ and data/.
+
+    That is $DELAYPOP_HOME if set; else the working folder or its parent (a notebook's kernel starts
+    in notebooks/) if either is a checkout or a copy; else what came with the installed package.
+    """
+    if given := os.environ.get(HOME_VARIABLE):
+        folder = Path(given).expanduser().resolve()
+        if not is_home(folder):
+            raise ValueError(f"{HOME_VARIABLE} is {given!r}, which holds no notebooks/ and data/printed/")
+        return folder
+    here = Path.cwd()
+    return next((folder for folder in (here, here.parent) if is_home(folder)), installed_home())
+
+
+def notebook_path(name: str) -> Path:
+    """The source of the notebook `name`."""
+    return home() / "notebooks" / f"{name}.ipynb"
+
+
+def papers() -> list[str]:
+    """The names of the notebooks that have a file of printed values."""
+    printed = sorted(path.stem for path in (home() / "data" / "printed").glob("*.toml"))
+    return [name for name in printed if notebook_path(name).is_file()]
+
+
+def notebooks() -> list[str]:
+    """The introduction, if there is one, and the papers."""
+    return [START, *papers()] if notebook_path(START).is_file() else papers()
