@@ -1,0 +1,121 @@
+"""A model's functions as machine code, compiled once and evaluated on batches."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array
+from ..model import Distributed, Model, check_model
+from .diagnosis import ModelError, check_form, explain_compilation, explain_run, replay
+from .jit import call, entry
+from .linking import fingerprint
+from .wrappers import Role, wrap
+
+_PROBE = 0.5  # the time and state at which a function that does not compile is tried in plain Python
+
+_functions: dict[Hashable, tuple[Any, int]] = {}
+_tried: set[int] = set()
+_lock = threading.Lock()
+
+
+class Function:
+    """One compiled function of a model: its `address`, and the `width` of its result."""
+
+    def __init__(self, model: Model, source: Callable[..., Any], role: Role) -> None:
+        self._model, self._source, self._role = model, source, role
+        self._shape = len(model.delays), len(model.variables)
+        key = (fingerprint(source), role, self._shape, model.layout)
+        with _lock:
+            if key not in _functions:
+                _functions[key] = self._compile()
+        compiled, self.width = _functions[key]
+        self.address: int = compiled.address
+
+    def __call__(self, t: ArrayLike, x: Array, z: Array, vector: Array) -> Array:
+        """Shape (m, width), from `x` of shape (m, n) and `z` of shape (m, k, n)."""
+        x, z, out = (
+            np.array(x, float, order="C"),
+            np.array(z, float, order="C"),
+            np.empty((len(x), self.width)),
+        )
+        if x.shape[1:] != self._shape[1:] or z.shape != (len(x), *self._shape):
+            raise ValueError(f"x and z must have shapes (m, n) and (m, k, n) with (k, n) = {self._shape}")
+        if np.shape(vector) != self._model.vector.shape:
+            raise ValueError(f"vector must have the shape of the model's, {self._model.vector.shape}")
+        times = np.empty(len(x))
+        times[:] = t
+        if len(x):
+            self.try_once(times[0], x[0], z[0])
+        row = _call_rows(self.address, times, x, z, np.array(vector, float), out)
+        if row >= 0:
+            raise self.explain(times[row], x[row], z[row])
+        return out
+
+    def explain(self, t: float, x: Array, z: Array) -> ModelError:
+        """Why the call with these arguments failed."""
+        return explain_run(
+            self._source, self._role, t, replay(self._model, self._source, self._role, t, x, z)
+        )
+
+    def try_once(self, t: float, x: Array, z: Array) -> None:
+        """Make the function's first call in plain Python too, and raise a fault that shows there.
+
+        This catches a bad index inside a helper that the user compiled without bounds checks.
+        """
+        if self.address not in _tried:
+            fault = replay(self._model, self._source, self._role, t, x, z)
+            if isinstance(fault, ModelError):
+                raise fault
+            _tried.add(self.address)
+
+    def _compile(self) -> tuple[Any, int]:
+        check_form(self._source, self._role)
+        delays, size = self._shape
+        try:
+            return wrap(self._source, self._role, size, delays, self._model.layout)
+        except Exception as error:
+            x, z = np.full(size, _PROBE), np.full(self._shape, _PROBE)
+            trial = replay(self._model, self._source, self._role, _PROBE, x, z)
+            raise explain_compilation(self._source, self._role, error, trial) from None
+
+
+class Compiled:
+    """The compiled `rhs` of a model, and its `lags` and `kernels` by index of the delay."""
+
+    def __init__(self, model: Model) -> None:
+        self._shape = len(model.delays), len(model.variables)
+        self.rhs = Function(model, model.rhs, "rhs")
+        self.lags: dict[int, Function] = {}
+        self.kernels: dict[int, Function] = {}
+        for k, delay in enumerate(model.delays):
+            if callable(delay):
+                self.lags[k] = Function(model, delay, "lag")
+            elif isinstance(delay, Distributed) and delay.kernel is not None:
+                self.kernels[k] = Function(model, delay.kernel, "kernel")
+
+    def lag(self, k: int, t: ArrayLike, x: Array, vector: Array) -> Array:
+        """The lag function `delays[k]` at states of shape (m, n); shape (m,)."""
+        return self.lags[k](t, x, np.zeros((len(x), *self._shape)), vector)[:, 0]
+
+    def kernel(self, k: int, s: Array, vector: Array) -> Array:
+        """The kernel of `delays[k]` at ages of shape (m,); shape (m, 1), or (m, n * n) for a matrix."""
+        z = np.zeros((len(s), *self._shape))
+        return self.kernels[k](s, z[:, 0], z, vector)
+
+
+def compile_model(model: Model) -> Compiled:
+    """The machine code of `model`. Functions that were compiled before, for any model, are reused."""
+    check_model(model)
+    return Compiled(model)
+
+
+@entry
+def _call_rows(address: int, t: Array, x: Array, z: Array, p: Array, out: Array) -> int:
+    """The first row on which the call fails, or -1."""
+    for row in range(len(t)):
+        if call(address, t[row], x[row], z[row], p, out[row]):
+            return row
+    return -1
