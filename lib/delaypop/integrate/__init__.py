@@ -1,1 +1,1 @@
-"""Simulation."""
+"""Simulation: one compiled stepper for every kind of delay."""

@@ -1,0 +1,132 @@
+"""From a user's arguments to the stepper's arrays."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, interval, positive_integer, real_array, real_number, state_vector
+from ..model import Distributed, Model, check_model
+from ..native import Compiled
+from .breakpoints import tracking_depth
+from .history import History
+from .kernels import kernel_table
+from .solution import Solution
+from .state import CONSTANT, KERNEL, LAG, PRESENT, WINDOW, Breaks, Control, Equation, Windows
+
+RTOL = 1e-8
+ATOL = 1e-12
+MAX_STEPS = 50_000_000
+MAX_MEMORY = 1_000_000_000
+_LEAST_RTOL = 1e-14  # rounding errors are larger than anything less
+_SPARE_BREAKS = 64
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments that all runs of a sweep share."""
+
+    t_start: float
+    control: Control
+    jumps: Array
+    max_steps: int
+    max_memory: int
+
+
+def check_settings(
+    model: Model,
+    t_span: Any,
+    *,
+    rtol: Any = RTOL,
+    atol: Any = ATOL,
+    jumps: Any = (),
+    max_step: Any = math.inf,
+    max_steps: Any = MAX_STEPS,
+    max_memory: Any = MAX_MEMORY,
+) -> Settings:
+    check_model(model)
+    t_start, t_end = interval("t_span", t_span)
+    absolute = state_vector("atol", atol, len(model.variables))
+    if (absolute < 0).any():
+        raise ValueError(f"atol must not be negative, but is {atol!r}")
+    longest = math.inf if max_step == math.inf else real_number("max_step", max_step)
+    if longest <= 0:
+        raise ValueError(f"max_step must be positive, not {max_step!r}")
+    return Settings(
+        t_start,
+        Control(t_end, real_number("rtol", rtol, _LEAST_RTOL), absolute, longest),
+        np.unique(real_array("jumps", jumps)),
+        positive_integer("max_steps", max_steps),
+        positive_integer("max_memory", max_memory),
+    )
+
+
+def check_history(given: Any, x0: Any, size: int, t_start: float) -> tuple[History, Array]:
+    """The past up to `t_start`, and the state there."""
+    if isinstance(given, Solution):
+        if len(given.y) != size:
+            raise ValueError(f"history is a solution of {len(given.y)} variables, but the model has {size}")
+        try:
+            start = given(t_start)
+        except ValueError:
+            raise ValueError(
+                f"history is a solution on [{given.t[0]:g}, {given.t[-1]:g}], but t_span starts at {t_start:g}"
+            ) from None
+        history = given.history.until(t_start)
+    else:
+        history = History(size, given if callable(given) else state_vector("history", given, size))
+        start = history(np.array([t_start]))[0] if x0 is None else np.empty(size)
+    return history, start if x0 is None else state_vector("x0", x0, size)
+
+
+def make_equation(model: Model, code: Compiled) -> Equation:
+    kinds, lags = np.zeros((2, len(model.delays)), np.int64)
+    for k, (delay, (lower, upper)) in enumerate(zip(model.delays, model.windows, strict=True)):
+        if k in code.lags:
+            kinds[k], lags[k] = LAG, code.lags[k].address
+        elif isinstance(delay, Distributed):
+            kinds[k] = KERNEL if k in code.kernels and lower < upper else WINDOW
+        else:
+            kinds[k] = CONSTANT if upper > 0 else PRESENT
+    shortest = float(model.windows[kinds != PRESENT, 0].min(initial=math.inf))
+    size = len(model.variables)
+    return Equation(
+        code.rhs.address, model.vector.copy(), kinds, model.windows, lags, size, shortest, bool(code.lags)
+    )
+
+
+def make_windows(model: Model, code: Compiled, equation: Equation, width: int) -> Windows:
+    """With no room for sums yet. `width` is the length of the state."""
+    slots, shapes = np.zeros((2, len(model.delays), 2), np.int64)
+    plain = np.flatnonzero(equation.kinds == WINDOW)
+    slots[plain, 0] = np.arange(len(plain))
+    tables = {k: kernel_table(model, k, code) for k in code.kernels if equation.kinds[k] == KERNEL}
+    count = 0
+    for k, table in tables.items():
+        slots[k], shapes[k] = (count, count + len(table.coefficients)), table.coefficients.shape[1:]
+        count = slots[k, 1]
+    terms, entries = shapes.max(axis=0, initial=0)
+    panels, kernels = np.empty((count, 2)), np.zeros((count, terms, entries))
+    for k, table in tables.items():
+        rows = slice(*slots[k])
+        panels[rows, 0], panels[rows, 1] = table.edges[:-1], table.edges[1:]
+        kernels[rows, : shapes[k, 0], : shapes[k, 1]] = table.coefficients
+    sums, spans = np.empty((len(plain), 0, width)), np.full((len(plain), 3), -1, np.int64)
+    return Windows(slots, sums, spans, shapes, panels, kernels, np.empty((terms + 1, width)))
+
+
+def make_breaks(equation: Equation, history: History, jumps: Array, t_start: float) -> tuple[Breaks, int]:
+    """The breakpoints up to the start, from earlier runs and from `jumps`, and how many those are."""
+    offsets = np.array(sorted(set(equation.windows[equation.kinds != LAG].ravel().tolist()) - {0.0}))
+    depth = tracking_depth(len(offsets) + np.count_nonzero(equation.lags), len(jumps) + 1)
+    known = dict(zip(history.break_times.tolist(), history.break_depths.tolist(), strict=True))
+    known |= dict.fromkeys([*jumps[jumps < t_start].tolist(), t_start], depth)
+    count, reach = len(known), equation.windows.max(initial=0)
+    times, depths = np.zeros(count + _SPARE_BREAKS), np.zeros(count + _SPARE_BREAKS, np.int64)
+    times[:count], depths[:count] = zip(*sorted(known.items()), strict=True)
+    # Those out of every delay's reach go, or each restart would carry all the earlier ones along.
+    old = int(np.searchsorted(times[:count], t_start - reach))
+    pending, passed = np.zeros(len(offsets), np.int64), np.zeros(len(equation.kinds), np.int64)
+    later = np.append(jumps[jumps > t_start], math.inf)
+    return Breaks(times[old:], depths[old:], offsets, pending, passed, later, depth), count - old

@@ -1,0 +1,142 @@
+"""Compiled: integrals over a window of the past.
+
+They are taken piece by piece and are exact for the polynomials, so a breakpoint in the window costs no
+accuracy. No running total is ever subtracted from another: a population that has fallen by a hundred
+orders of magnitude keeps its relative accuracy. Limits are worked out as ages, so that a narrow window has
+its exact width however large t is.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..native.jit import inlined, inner
+from .kernels import KERNEL_DEGREE
+from .lookup import locate, polynomial
+from .state import Past, Windows
+from .tableau import TERMS
+
+
+def _gauss_rules(most: int) -> Array:
+    """`rules[q]` holds the nodes and weights of the q-point rule on [0, 1]."""
+    rules = np.zeros((most + 1, 2, most))
+    for q in range(1, most + 1):
+        nodes, weights = np.polynomial.legendre.leggauss(q)
+        rules[q, :, :q] = (nodes + 1) / 2, weights / 2
+    return rules
+
+
+_GAUSS = _gauss_rules((KERNEL_DEGREE + TERMS + 1) // 2)
+_PLAIN_NODES = TERMS // 2
+_MEANS = 1 / np.arange(1.0, TERMS + 1)  # of the powers over [0, 1]
+
+
+@inner
+def plain_integral(
+    past: Past, windows: Windows, clock: Any, k: int, t: float, lower: float, upper: float, out: Array
+) -> None:
+    """The integral of x(t - s) over the window, at a cost that does not grow with the window."""
+    far, near = locate(past, clock, k, 0, t - upper), locate(past, clock, k, 1, t - lower)
+    for i in range(len(out)):
+        out[i] = 0.0
+    if near > far + 1:
+        row = windows.slots[k, 0]
+        _cover(past, windows.sums[row], windows.spans[row], far + 1, near)
+        for i in range(len(out)):
+            out[i] = windows.sums[row, far + 1, i] + windows.sums[row, near, i]
+    for piece in range(far, near + 1, max(near - far, 1)):
+        young, old = _ages(past, piece, far, near, t, lower, upper)
+        origin, rate = t - past.edges[piece], 1 / (past.edges[piece + 1] - past.edges[piece])
+        for q in range(_PLAIN_NODES):
+            theta = (origin - young - (old - young) * _GAUSS[_PLAIN_NODES, 0, q]) * rate
+            weight = (old - young) * _GAUSS[_PLAIN_NODES, 1, q]
+            for i in range(len(out)):
+                out[i] += weight * polynomial(past.coefficients, piece, i, theta)
+
+
+@inner
+def kernel_integral(
+    past: Past, windows: Windows, clock: Any, k: int, t: float, size: int, out: Array
+) -> None:
+    """The integral of kernel(s) x(t - s): per panel, Chebyshev moments of x times the kernel's coefficients."""
+    terms, entries, moments = windows.shapes[k, 0], windows.shapes[k, 1], windows.moments
+    for i in range(len(out)):
+        out[i] = 0.0
+    for panel in range(windows.slots[k, 0], windows.slots[k, 1]):
+        _moments(past, clock, k, t, windows.panels[panel, 0], windows.panels[panel, 1], terms, moments)
+        for degree in range(terms):
+            kernel = windows.kernels[panel, degree]
+            if entries == 1:
+                for i in range(len(out)):
+                    out[i] += kernel[0] * moments[degree, i]
+                continue
+            for block in range(0, len(out), size):
+                for i in range(size):
+                    total = 0.0
+                    for j in range(size):
+                        total += kernel[i * size + j] * moments[degree, block + j]
+                    out[block + i] += total
+
+
+@inlined
+def _moments(
+    past: Past, clock: Any, k: int, t: float, lower: float, upper: float, terms: int, moments: Array
+) -> None:
+    far, near = locate(past, clock, k, 0, t - upper), locate(past, clock, k, 1, t - lower)
+    nodes, n, values = (terms + TERMS) // 2, moments.shape[1], moments[-1]
+    for degree in range(terms):
+        for i in range(n):
+            moments[degree, i] = 0.0
+    for piece in range(far, near + 1):
+        young, old = _ages(past, piece, far, near, t, lower, upper)
+        origin, rate = t - past.edges[piece], 1 / (past.edges[piece + 1] - past.edges[piece])
+        for q in range(nodes):
+            within = (old - young) * _GAUSS[nodes, 0, q]
+            weight = (old - young) * _GAUSS[nodes, 1, q]
+            for i in range(n):
+                values[i] = weight * polynomial(past.coefficients, piece, i, (origin - young - within) * rate)
+            u = 2 * (young - lower + within) / (upper - lower) - 1
+            basis, previous = 1.0, u
+            for degree in range(terms):
+                for i in range(n):
+                    moments[degree, i] += basis * values[i]
+                basis, previous = 2 * u * basis - previous, basis
+
+
+@inlined
+def _ages(
+    past: Past, piece: int, far: int, near: int, t: float, lower: float, upper: float
+) -> tuple[float, float]:
+    """The part of the window that falls in one piece."""
+    young = lower if piece == near else t - past.edges[piece + 1]
+    old = upper if piece == far else t - past.edges[piece]
+    return young, old
+
+
+@inlined
+def _cover(past: Past, sums: Array, span: Any, first: int, last: int) -> None:
+    """Make `sums[first] + sums[last]` the integral between those edges.
+
+    Sums run outwards from a pivot between the two. When the window has slid past the pivot they are
+    begun again from its middle, which comes to a constant cost per step.
+    """
+    if not first <= span[1] <= last:
+        span[0] = span[1] = span[2] = (first + last) // 2
+        for i in range(sums.shape[1]):
+            sums[span[1], i] = 0.0
+    while span[0] > first:
+        span[0] -= 1
+        _accumulate(past, span[0], sums[span[0] + 1], sums[span[0]])
+    while span[2] < last:
+        span[2] += 1
+        _accumulate(past, span[2] - 1, sums[span[2] - 1], sums[span[2]])
+
+
+@inlined
+def _accumulate(past: Past, piece: int, before: Array, after: Array) -> None:
+    for i in range(len(after)):
+        mean = 0.0
+        for j in range(TERMS):
+            mean += past.coefficients[piece, i, j] * _MEANS[j]
+        after[i] = before[i] + mean * (past.edges[piece + 1] - past.edges[piece])

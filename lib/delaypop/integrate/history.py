@@ -1,0 +1,139 @@
+"""The past in every form that a user may give it, and the polynomial pieces that the stepper reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from ..checks import Array, state_vector
+from .fitting import ROUNDING, TooRoughError, fit_pieces
+from .state import Integers
+from .tableau import TERMS
+
+_FIRST_PIECES = 8
+_MAX_PIECES = 30_000
+_SHARE_OF_TOLERANCE = 0.01
+
+
+def _chebyshev_to_powers() -> Array:
+    matrix = np.zeros((TERMS, TERMS))
+    for degree in range(TERMS):
+        matrix[degree, : degree + 1] = Chebyshev.basis(degree, domain=[0, 1]).convert(kind=Polynomial).coef
+    return matrix
+
+
+_TO_POWERS = _chebyshev_to_powers()
+
+
+class Pieces(NamedTuple):
+    """Polynomials between `edges` (m + 1,), with `coefficients` (m, n, TERMS) in powers of 0 <= theta <= 1."""
+
+    edges: Array
+    coefficients: Array
+
+    def __call__(self, times: Array) -> Array:
+        """The states at `times` (q,); shape (q, n). An edge belongs to the piece that it begins."""
+        piece = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.coefficients) - 1)
+        theta = (times - self.edges[piece]) / (self.edges[piece + 1] - self.edges[piece])
+        values = self.coefficients[piece, :, -1]
+        for power in range(TERMS - 2, -1, -1):
+            values = values * theta[:, None] + self.coefficients[piece, :, power]
+        return values
+
+    def between(self, start: float, end: float) -> "Pieces":
+        """The pieces that cover `start` to `end`, the last one cut to end there."""
+        first = max(int(np.searchsorted(self.edges, start, "right")) - 1, 0)
+        last = min(int(np.searchsorted(self.edges, end)), len(self.coefficients))
+        edges, coefficients = self.edges[first : last + 1], self.coefficients[first:last]
+        if len(coefficients) and edges[-1] > end:
+            edges, coefficients = edges.copy(), coefficients.copy()
+            coefficients[-1] *= ((end - edges[-2]) / (edges[-1] - edges[-2])) ** np.arange(TERMS)
+            edges[-1] = end
+        return Pieces(edges, coefficients)
+
+
+@dataclass(frozen=True)
+class History:
+    """What the user first gave, a state or a function, followed by what earlier runs computed from it."""
+
+    size: int
+    given: Array | Callable[[float], Any]
+    computed: tuple[Pieces, ...] = ()
+    break_times: Array = field(default_factory=lambda: np.empty(0))
+    break_depths: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def __call__(self, times: Array) -> Array:
+        """The states at `times` (q,); shape (q, n)."""
+        values, waiting = np.empty((len(times), self.size)), np.ones(len(times), bool)
+        for pieces in reversed(self.computed):
+            here = waiting & (times >= pieces.edges[0])
+            values[here] = pieces(times[here])
+            waiting &= ~here
+            if not waiting.any():
+                return values
+        values[waiting] = self._given(times[waiting])
+        return values
+
+    def until(self, t: float) -> "History":
+        """Without what comes after `t`."""
+        kept = [pieces for pieces in self.computed if pieces.edges[0] < t]
+        kept[-1:] = [last.between(-np.inf, t) for last in kept[-1:]]
+        early = self.break_times < t
+        return History(self.size, self.given, tuple(kept), self.break_times[early], self.break_depths[early])
+
+    def pieces(
+        self, start: float, end: float, jumps: Array, rtol: float, atol: Array
+    ) -> tuple[Pieces, Array]:
+        """Pieces from `start` or earlier to `end`, and the undeclared jumps found on the way."""
+        parts, found = [], np.empty(0)
+        for computed in reversed(self.computed):
+            if start < end and computed.edges[0] < end:
+                parts.append(computed.between(start, end))
+                end = parts[-1].edges[0]
+        if start < end:
+            fitted, found = self._fit(start, end, jumps, rtol, atol)
+            parts.append(fitted)
+        if not parts:
+            return Pieces(np.array([end]), np.empty((0, self.size, TERMS))), found
+        edges = np.concatenate([*(part.edges[:-1] for part in reversed(parts)), parts[0].edges[-1:]])
+        return Pieces(edges, np.concatenate([part.coefficients for part in reversed(parts)])), found
+
+    def _given(self, times: Array) -> Array:
+        if not callable(self.given):
+            return np.broadcast_to(self.given, (len(times), self.size))
+        values = np.empty((len(times), self.size))
+        for row, t in enumerate(times.tolist()):
+            try:
+                value = self.given(t)
+            except Exception as error:
+                raise ValueError(f"history({t:g}) raised {type(error).__name__}: {error}") from error
+            values[row] = state_vector(f"history({t:g})", value, self.size)
+        return values
+
+    def _fit(self, start: float, end: float, jumps: Array, rtol: float, atol: Array) -> tuple[Pieces, Array]:
+        inside = jumps[(start < jumps) & (jumps < end)]
+        if not callable(self.given):
+            coefficients = np.zeros((1, self.size, TERMS))
+            coefficients[0, :, 0] = self.given
+            return Pieces(np.array([start, end]), coefficients), np.empty(0)
+
+        def acceptable(error: Array, size: Array, length: Array) -> np.ndarray:
+            return error <= _SHARE_OF_TOLERANCE * (atol + rtol * size) + ROUNDING * size
+
+        edges = np.union1d(np.linspace(start, end, _FIRST_PIECES + 1), inside)
+        try:
+            edges, series = fit_pieces(self._given, edges, TERMS - 1, acceptable, _MAX_PIECES + len(inside))
+        except TooRoughError as error:
+            raise ValueError(
+                f"history is too rough on [{start:g}, {end:g}]: {error}. "
+                "Declare its corners in jumps, smooth it, or loosen rtol"
+            ) from None
+        # A piece as short as rounding allows straddles a jump, and gives way to its neighbours.
+        sound = np.diff(edges) > 2 * ROUNDING * max(abs(start), abs(end))
+        sound[np.argmax(np.diff(edges))] = True
+        starts = edges[:-1][sound]
+        found = starts[1:][np.diff(np.flatnonzero(sound)) > 1]
+        edges = np.concatenate([[start], starts[1:], [end]])
+        return Pieces(edges, series[sound].transpose(0, 2, 1) @ _TO_POWERS), found

@@ -1,0 +1,45 @@
+"""Compiled: reading the past at one time."""
+
+from typing import Any
+
+from ..checks import Array
+from ..native.jit import inlined
+from .state import Past
+
+
+@inlined
+def polynomial(coefficients: Array, piece: int, i: int, theta: float) -> float:
+    """Component `i` of a piece, by Estrin's scheme, whose products do not wait for one another."""
+    c = coefficients[piece, i]
+    square = theta * theta
+    low = (c[0] + c[1] * theta) + (c[2] + c[3] * theta) * square
+    high = (c[4] + c[5] * theta) + (c[6] + c[7] * theta) * square
+    return low + high * (square * square)
+
+
+@inlined
+def locate(past: Past, clock: Any, k: int, end: int, t: float) -> int:
+    """The piece that holds `t`, found by walking from where this end of delay `k` was last read."""
+    piece = past.cursors[k, end]
+    while piece < clock.pieces and t >= past.edges[piece + 1]:
+        piece += 1
+    while piece > 0 and t < past.edges[piece]:
+        piece -= 1
+    past.cursors[k, end] = piece
+    if piece == clock.pieces and t - clock.t > clock.slack:
+        clock.overlapped = True
+    return piece
+
+
+@inlined
+def share(past: Past, piece: int, t: float) -> float:
+    """Where `t` lies in a piece, from 0 to 1."""
+    return (t - past.edges[piece]) / (past.edges[piece + 1] - past.edges[piece])
+
+
+@inlined
+def read(past: Past, piece: int, t: float, out: Array) -> None:
+    """Write the state at `t`, by the polynomial of `piece`, to `out`."""
+    theta = share(past, piece, t)
+    for i in range(len(out)):
+        out[i] = polynomial(past.coefficients, piece, i, theta)

@@ -1,0 +1,216 @@
+"""A run in progress: drives the compiled stepper in short bursts, and looks after its memory."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks import Array
+from ..model import Model
+from ..native import compile_model
+from .failures import IntegrationError, describe, stiffness
+from .history import History, Pieces
+from .arguments import Settings, make_breaks, make_equation, make_windows
+from .solution import Solution
+from .state import CLOCK, LAG, Past, Stop, Work
+from .stepper import advance
+from .tableau import STAGES, TERMS
+
+# Python sees Ctrl-C only between bursts, so their length in trials is tuned to this many seconds.
+_BURST_SECONDS = 0.02
+_FIRST_BURST = 8
+_BURST_GROWTH = 32
+_FIRST_ROOM = 2**20  # bytes
+_FIRST_STEP = 0.01  # of the span, at most
+_STIFFNESS_CHECK = 500_000  # steps, so that a stiff transient has time to pass
+_FARTHEST_TRIAL = 8  # in lengths of the stored past: a trial stage that asks for more is retried shorter
+_MARGINS = (*0.5 ** np.arange(30), 0.0)
+
+
+class Run:
+    """One integration. With `keep_all` false, the past that no delay can reach is dropped as it goes.
+
+    `width` is the length of the state where that exceeds the model's; `stability.lyapunov` fills the rest.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        history: History,
+        start: Array,
+        *,
+        keep_all: bool,
+        width: int = 0,
+    ) -> None:
+        self.model, self.settings, self.history, self.start = model, settings, history, start
+        self.code = compile_model(model)
+        self.equation = make_equation(model, self.code)
+        self._keep_all, self._trials = keep_all, _FIRST_BURST
+        self._history_error: ValueError | None = None
+        t, size, delays = settings.t_start, len(start), len(model.delays)
+        width = width or size
+
+        reach = model.windows[self.equation.kinds != LAG].max(initial=0)
+        pieces, found = self._history_between(t - reach, t)
+        self.breaks, count = make_breaks(self.equation, history, np.concatenate([settings.jumps, found]), t)
+        self.windows = make_windows(model, self.code, self.equation, width)
+        y, x, ahead, scale = np.zeros((4, width))
+        self.work = Work(
+            y, x, np.zeros((delays, width)), np.zeros((STAGES, width)), ahead, scale, np.zeros(1)
+        )
+        y[:size] = self.work.z[:, :size] = start
+
+        self._clocks = np.zeros(1, CLOCK)
+        self.clock = clock = self._clocks[0]
+        clock["t"], clock["breaks"], clock["at_break"] = t, count, True
+        clock["h"] = _FIRST_STEP * (settings.control.t_end - t)
+        self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
+        self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
+        self.code.rhs.try_once(t, start, self.work.z[:, :size])
+        for k in self.code.lags:
+            lag = self.code.lag(k, t, start[None], model.vector)[0]
+            self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], t - lag, "right")
+
+    @property
+    def stored(self) -> Pieces:
+        """The past now in memory. These are views, valid until the next burst."""
+        count = self.clock["pieces"]
+        return Pieces(self.past.edges[: count + 1], self.past.coefficients[:count])
+
+    def bursts(self, until: float = math.inf) -> Iterator[None]:
+        """Run to the end, or just past `until`, yielding whenever there are new steps to read."""
+        while True:
+            before, began = self.clock["steps"], time.perf_counter()
+            # Ending on round numbers of steps makes the limits strike at the same step in every run.
+            trials = min(
+                self._trials, self.settings.max_steps - before, _STIFFNESS_CHECK - before % _STIFFNESS_CHECK
+            )
+            arrays = self.equation, self.settings.control, self.past, self.windows, self.breaks, self.work
+            stop = Stop(advance(*arrays, self._clocks, until, int(trials)))
+            if stop == Stop.NONE:
+                pace = trials * _BURST_SECONDS / max(time.perf_counter() - began, 1e-9)
+                self._trials = max(int(min(pace, _BURST_GROWTH * self._trials)), 1)
+            yield
+            if stop > Stop.NEEDS_HISTORY:
+                raise self._failure(stop)
+            if self.clock["t"] >= min(until, self.settings.control.t_end):
+                return
+            self._check_limits(before)
+            if stop == Stop.NEEDS_ROOM:
+                self._make_room()
+            elif stop == Stop.NEEDS_HISTORY:
+                self._extend_history()
+
+    def finish(self, until: float = math.inf) -> None:
+        for _ in self.bursts(until):
+            pass
+
+    def solution(self) -> Solution:
+        """What has been computed and is still in memory."""
+        size, count = len(self.start), self.clock["breaks"]
+        edges, coefficients = self.stored.between(self.settings.t_start, math.inf)
+        steps = Pieces(edges.copy(), coefficients[:, :size].copy())
+        history = replace(
+            self.history,
+            computed=(*self.history.computed, steps) if len(coefficients) else self.history.computed,
+            break_times=self.breaks.times[:count].copy(),
+            break_depths=self.breaks.depths[:count].copy(),
+        )
+        return Solution(self.model, history, steps, self.work.y[:size], int(self.clock["evaluations"]))
+
+    def _error(self, cause: str) -> IntegrationError:
+        return IntegrationError(float(self.clock["t"]), cause, self.solution())
+
+    def _failure(self, stop: Stop) -> Exception:
+        size, k = len(self.start), int(self.clock["culprit"])
+        if stop == Stop.USER_CODE_FAILED:
+            function = self.code.rhs if k < 0 else self.code.lags[k]
+            return function.explain(float(self.clock["asked"]), self.work.x[:size], self.work.z[:, :size])
+        if stop == Stop.STEP_TOO_SMALL and self._history_error:
+            return self._error(f"a lag reaches back to where {self._history_error}")
+        return self._error(describe(stop, self.clock, self.work.y[:size], self.start))
+
+    def _stiffness(self) -> str | None:
+        return stiffness(self.code.rhs, self.model.vector, self.clock, self.work, len(self.start))
+
+    def _check_limits(self, steps_before: int) -> None:
+        steps, limit = self.clock["steps"], self.settings.max_steps
+        if steps >= limit:
+            raise self._error(
+                f"it took max_steps = {limit} steps; {self._stiffness() or 'raise that limit to go on'}"
+            )
+        if steps > steps_before and steps % _STIFFNESS_CHECK == 0:
+            hopeless = self.settings.control.t_end - self.clock["t"] > (limit - steps) * self.clock["h"]
+            if hopeless and (cause := self._stiffness()):
+                raise self._error(cause)
+
+    def _piece_bytes(self) -> int:
+        return 8 * (1 + len(self.work.y) * (TERMS + len(self.windows.sums)))
+
+    def _make_room(self) -> None:
+        if self.clock["breaks"] + 2 >= len(self.breaks.times):
+            times, depths = (np.concatenate([each, each]) for each in (self.breaks.times, self.breaks.depths))
+            self.breaks = self.breaks._replace(times=times, depths=depths)
+            return
+        reach = math.inf if self._keep_all else self.model.windows.max(initial=0)
+        dropped = max(int(np.searchsorted(self.stored.edges, self.clock["t"] - reach)) - 2, 0)
+        kept, limit = self.clock["pieces"] - dropped, self.settings.max_memory
+        capacity = min(max(2 * kept, len(self.past.coefficients)), limit // self._piece_bytes())
+        if capacity < kept + 2:
+            advice = "raise that limit, or use sweep, which keeps only the past that bounded delays need"
+            raise self._error(f"its past fills max_memory = {limit} bytes; {self._stiffness() or advice}")
+        self._move(dropped, capacity)
+
+    def _move(self, dropped: int, capacity: int, earlier: Pieces | None = None) -> None:
+        """Move the past to new arrays, less its first `dropped` pieces or with `earlier` ones before it."""
+        added = 0 if earlier is None else len(earlier.coefficients)
+        old, width = self.stored, len(self.work.y)
+        count = added + len(old.coefficients) - dropped
+        capacity = max(capacity, count + 2)
+        edges, coefficients = np.empty(capacity + 1), np.empty((capacity, width, TERMS))
+        edges[added : count + 1], coefficients[added:count] = old.edges[dropped:], old.coefficients[dropped:]
+        if earlier is not None:
+            edges[:added], coefficients[:added] = earlier.edges[:-1], 0
+            coefficients[:added, : len(self.start)] = earlier.coefficients
+        self.past = Past(edges, coefficients, np.maximum(self.past.cursors + (added - dropped), 0))
+        self.clock["pieces"] = count
+
+        sums, spans = np.empty((len(self.windows.sums), capacity + 1, width)), self.windows.spans
+        for row, (first, pivot, last) in enumerate(spans.tolist()):
+            spans[row] = -1
+            if pivot >= dropped:
+                first, shift = max(first, dropped), added - dropped
+                sums[row, first + shift : last + shift + 1] = self.windows.sums[row, first : last + 1]
+                spans[row] = first + shift, pivot + shift, last + shift
+        self.windows = self.windows._replace(sums=sums)
+
+    def _history_between(self, start: float, end: float) -> tuple[Pieces, Array]:
+        control = self.settings.control
+        return self.history.pieces(start, end, self.settings.jumps, control.rtol, control.atol)
+
+    def _extend_history(self) -> None:
+        """Serve a lag that reaches behind the stored past, with a margin where the history is defined there."""
+        clock, earliest = self.clock, self.past.edges[0]
+        asked = float(clock["asked"])
+        if not clock["has_slope"] or earliest - asked < _FARTHEST_TRIAL * (
+            clock["t"] + clock["h"] - earliest
+        ):
+            for margin in _MARGINS:
+                start = asked - margin * (self.settings.t_start - asked)
+                try:
+                    with np.errstate(all="ignore"):
+                        self.history(np.array([start]))
+                        pieces, _ = self._history_between(start, earliest)
+                except ValueError as error:
+                    self._history_error = error
+                else:
+                    self._history_error = None
+                    return self._move(0, len(self.past.coefficients) + len(pieces.coefficients), pieces)
+        if self._history_error and not clock["has_slope"]:
+            raise self._history_error
+        clock["h"] = (self.past.edges[clock["pieces"] + 1] - clock["t"]) / 2
+        if clock["h"] < 4 * clock["slack"]:
+            raise self._failure(Stop.STEP_TOO_SMALL)

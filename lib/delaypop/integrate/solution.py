@@ -1,0 +1,80 @@
+"""The result of a run."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, real_array, real_number
+from ..model import Model
+from .extrema import Extrema
+from .history import History, Pieces
+
+_ROUNDING = 1e-13  # of the times' size: a time this far past the end is the end
+
+
+class Solution:
+    """A solution, continuous in time. It can be the history of another run.
+
+    Attributes
+    ----------
+    t : shape (m,), the ends of the solver's steps. They are far apart: draw `sol(times)`, not `sol.y`.
+    y : shape (n, m), the states there.
+    model : the model that was solved.
+    evaluations : how many times the right-hand side was evaluated.
+    """
+
+    def __init__(self, model: Model, history: History, steps: Pieces, final: Array, evaluations: int) -> None:
+        self.model = model
+        self.history = history  # the given past and `steps` together
+        self.steps = steps
+        self.t = steps.edges
+        self.y = np.vstack([steps.coefficients[:, :, 0], final]).T
+        self.evaluations = evaluations
+        self.t.flags.writeable = False
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """The state at `t`, shape (n,), or at several times, shape (n, *t.shape).
+
+        Times before the start give the history, as far back as the longest delay.
+        """
+        times = real_array("t", t)
+        flat = times.ravel()
+        earliest, end = self.t[0] - self.model.windows.max(initial=0), self.t[-1]
+        slack = _ROUNDING * max(abs(self.t[0]), abs(end))
+        outside = (flat < earliest - slack) | (flat > end + slack)
+        if outside.any():
+            raise ValueError(
+                f"t = {flat[outside][0]:g} is outside the solution, which covers [{earliest:g}, {end:g}]"
+            )
+        values = self.history(flat)
+        values[flat >= end] = self.y[:, -1]
+        return values.T.reshape(len(self.y), *times.shape)
+
+    def maxima(self, after: float | None = None) -> list[Array]:
+        """Each variable's local maxima from time `after` on, in order, located on the interpolant."""
+        return self._extrema(after).maxima()
+
+    def range(self, after: float | None = None) -> Array:
+        """Each variable's least and greatest value from time `after` on; shape (n, 2)."""
+        return self._extrema(after).range()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw every variable against time. Returns the matplotlib axes."""
+        from ..plotting import plot_solution
+
+        return plot_solution(self, ax)
+
+    def __repr__(self) -> str:
+        final = ", ".join(
+            f"{name}={value:.6g}" for name, value in zip(self.model.variables, self.y[:, -1], strict=True)
+        )
+        return f"<Solution on [{self.t[0]:g}, {self.t[-1]:g}] in {len(self.t) - 1} steps, ending at {final}>"
+
+    def _extrema(self, after: float | None) -> Extrema:
+        start = self.t[0] if after is None else real_number("after", after)
+        if not self.t[0] <= start < self.t[-1]:
+            raise ValueError(f"after must lie in [{self.t[0]:g}, {self.t[-1]:g}), not at {start:g}")
+        extrema = Extrema(len(self.y), start)
+        extrema.read(self.steps)
+        return extrema

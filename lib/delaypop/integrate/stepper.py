@@ -1,0 +1,165 @@
+"""Compiled: the loop that chooses step sizes, for every kind of delay."""
+
+import math
+import sys
+from typing import Any
+
+from ..native.jit import entry, inlined
+from .breakpoints import next_break, pass_breaks
+from .lags import cross, first_crossing
+from .lookup import read, share
+from .state import Breaks, Control, Equation, Past, Stop, Windows, Work
+from .tableau import END, ORDER, TERMS
+from .trial import TINY, guess, run_stages, set_scale, step_error, store_interpolant
+
+_SLACK = 4 * sys.float_info.epsilon
+_SAFETY = 0.85
+_MIN_FACTOR, _MAX_FACTOR = 0.2, 6.0
+_STRETCH = 1.05  # a step may grow this much to reach a breakpoint, rather than leave a sliver
+_STALL = 1024  # in units of the slack
+
+# A step longer than a delay reads its own interpolant, and is repeated until that no longer moves.
+_WORTH_REPEATING = 3.0  # in delays: up to here, steps of one delay cost less
+_MAX_PASSES = 10
+_SETTLED = 0.02  # of the tolerance; small, because this error has one sign from step to step
+_UNSETTLED_ERROR = (2 * _SAFETY) ** ORDER  # the error that halves the step
+
+
+@entry
+def advance(
+    equation: Equation,
+    control: Control,
+    past: Past,
+    windows: Windows,
+    breaks: Breaks,
+    work: Work,
+    clocks: Any,
+    until: float,
+    trials: int,
+) -> int:
+    """Try at most `trials` steps, stopping after the one that passes `until`. Returns a `Stop`.
+
+    All state is in the arguments, so the steps taken do not depend on where a run is paused.
+    """
+    clock = clocks[0]
+    for _ in range(trials):
+        if clock.t >= min(until, control.t_end):
+            return Stop.FINISHED.value
+        if clock.pieces + 1 >= len(past.coefficients) or clock.breaks + 2 >= len(breaks.times):
+            return Stop.NEEDS_ROOM.value
+        stop = _try_step(equation, control, past, windows, breaks, work, clock)
+        if stop != Stop.NONE:
+            return stop.value
+    return Stop.NONE.value
+
+
+@inlined
+def _try_step(
+    equation: Equation, control: Control, past: Past, windows: Windows, breaks: Breaks, work: Work, clock: Any
+) -> Stop:
+    clock.slack = _SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
+    breakpoint = next_break(breaks, clock)
+    if breakpoint <= clock.t + clock.slack:
+        pass_breaks(breaks, clock)
+        return Stop.NONE
+    t_next, shortened = _step_end(equation, control, clock, min(breakpoint, control.t_end))
+    h = t_next - clock.t
+    past.edges[clock.pieces + 1] = t_next
+    guess(past, work, clock, h, h > equation.shortest and not clock.at_break)
+
+    error, moved_before = _UNSETTLED_ERROR, 0.0
+    for _ in range(_MAX_PASSES):
+        clock.overlapped = False
+        ends_at_break = t_next >= min(breakpoint, control.t_end) - clock.slack
+        stop = run_stages(equation, past, windows, breaks, work, clock, h, ends_at_break)
+        if stop != Stop.NONE:
+            return stop
+        if not clock.has_slope:
+            return _begin(control, work, clock)
+        set_scale(control, work, equation.size)
+        moved = store_interpolant(past, work, clock, h)
+        # While the passes contract by moved / moved_before, this bounds what is still to come.
+        left = moved * moved / (moved_before - moved) if moved < moved_before else moved
+        estimate = step_error(work, h)
+        if not (clock.overlapped and left > _SETTLED and estimate == estimate):
+            error = estimate
+            break
+        if 0 < 2 * moved_before < moved:
+            break
+        moved_before = moved
+
+    _choose_size(clock, h, error, shortened)
+    if error <= 1:
+        stop = _accept(equation, control, past, breaks, work, clock, t_next)
+    if stop == Stop.NONE and clock.h < 4 * clock.slack:
+        return Stop.NOT_FINITE if clock.not_finite else Stop.STEP_TOO_SMALL
+    return stop
+
+
+@inlined
+def _step_end(equation: Equation, control: Control, clock: Any, limit: float) -> tuple[float, bool]:
+    """Where the next trial ends, and whether that is short of what the error would allow."""
+    longest = control.max_step
+    if equation.shortest < clock.h < _WORTH_REPEATING * equation.shortest:
+        longest = min(longest, equation.shortest)
+    h = min(clock.h, longest)
+    if limit - clock.t <= min(_STRETCH * h, longest) + clock.slack:
+        return limit, limit - clock.t < clock.h
+    return clock.t + max(h, clock.slack), False
+
+
+@inlined
+def _begin(control: Control, work: Work, clock: Any) -> Stop:
+    """Take in a first slope. At the very start, let the state change by a hundredth in the first trial."""
+    size = speed = 0.0
+    for i in range(len(work.y)):
+        if not math.isfinite(work.slopes[0, i]):
+            return Stop.NOT_FINITE
+        size, speed = max(size, abs(work.y[i])), max(speed, abs(work.slopes[0, i]))
+    if clock.steps == 0 and size > 0 and speed * clock.h > 0.01 * size:
+        clock.h = max(0.01 * size / speed, _STALL * clock.slack)
+    clock.has_slope = True
+    return Stop.NONE
+
+
+@inlined
+def _choose_size(clock: Any, h: float, error: float, shortened: bool) -> None:
+    clock.not_finite = error != error
+    eighth_root = math.sqrt(math.sqrt(math.sqrt(error + TINY)))
+    factor = _MIN_FACTOR if clock.not_finite else max(_SAFETY / eighth_root, _MIN_FACTOR)
+    proposed = h * min(factor, 1.0 if clock.rejected else _MAX_FACTOR)
+    clock.rejected = not error <= 1
+    clock.h = max(proposed, clock.h) if shortened and not clock.rejected else proposed
+
+
+@inlined
+def _accept(
+    equation: Equation, control: Control, past: Past, breaks: Breaks, work: Work, clock: Any, t_next: float
+) -> Stop:
+    direction, stop, start = 0, Stop.NONE, clock.t
+    if equation.has_lags:
+        t_next, direction, stop = first_crossing(equation, control, past, breaks, work, clock, t_next)
+        if stop == Stop.USER_CODE_FAILED:
+            return stop
+        if direction:
+            _cut_short(past, work, clock, t_next)
+    for i in range(len(work.y)):
+        work.y[i], work.slopes[0, i] = work.ahead[i], work.slopes[END, i]
+    clock.t, clock.at_break = t_next, False
+    clock.pieces += 1
+    clock.steps += 1
+    if direction and stop == Stop.NONE:
+        return cross(equation, breaks, clock, direction, t_next - start < _STALL * clock.slack)
+    return stop
+
+
+@inlined
+def _cut_short(past: Past, work: Work, clock: Any, t: float) -> None:
+    read(past, clock.pieces, t, work.ahead)
+    theta = share(past, clock.pieces, t)
+    for i in range(len(work.y)):
+        power = 1.0
+        for j in range(1, TERMS):
+            power *= theta
+            past.coefficients[clock.pieces, i, j] *= power
+    past.edges[clock.pieces + 1] = t

@@ -1,0 +1,114 @@
+"""Many runs of one model, with only a summary of each kept."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import real_number, suggest
+from ..model import Model
+from .arguments import ATOL, RTOL, Settings, check_settings
+from .extrema import Extrema
+from .rows import Row, make_rows
+from .run import Run
+from .solution import Solution
+from .workers import Failure, run_jobs
+
+Record = str | Callable[[Solution], Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`values[i]` is run i's result. `failed` maps the index of each failed run to the reason.
+
+    A failed run's value is NaN in an array of results, empty arrays for "maxima", and None otherwise.
+    """
+
+    values: Any
+    failed: dict[int, str]
+
+    @classmethod
+    def collect(cls, results: list[Any], missing: Any) -> "Sweep":
+        """With `missing` for each `Failure`. If that is an array, the values are stacked into one."""
+        failed = {run: result.reason for run, result in enumerate(results) if isinstance(result, Failure)}
+        values = [missing if run in failed else result for run, result in enumerate(results)]
+        return cls(np.array(values) if isinstance(missing, np.ndarray) else values, failed)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        first = next((f"; run {run}: {reason}" for run, reason in self.failed.items()), "")
+        return f"<Sweep of {len(self)} runs, {len(self.failed)} failed{first}>"
+
+
+def sweep(
+    model: Model,
+    parameters: Mapping[str, ArrayLike],
+    t_span: Sequence[float],
+    history: Any,
+    *,
+    record: Record,
+    transient: float = 0,
+    executor: Any = None,
+    rtol: float = RTOL,
+    atol: ArrayLike = ATOL,
+    x0: ArrayLike | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> Sweep:
+    """Solve once per row of parameter values, in parallel. Each run takes the steps that `solve` would.
+
+    Parameters
+    ----------
+    parameters : columns of equal length by name ("tau", "a[0, 1]"); may be empty if histories differ.
+    history, x0 : as for `solve`, or a list with one per run. Exactly n numbers are one state for all runs.
+    record : what to keep of each run after its first `transient` units of time:
+        "final", the last state: `values` has shape (runs, n);
+        "range", each variable's least and greatest value: shape (runs, n, 2);
+        "maxima": per run, one array of local maxima per variable.
+        These keep only the past that the delays need. A function of the whole `Solution` may be given instead.
+    executor : a `concurrent.futures.Executor` or a Dask client. By default, `workers` threads, one per core.
+    progress : whether a sweep that takes a while shows a bar.
+    options : `jumps`, `max_step`, `max_steps` and `max_memory`, as for `solve`.
+    """
+    settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
+    size = len(model.variables)
+    missing = {
+        "final": np.full(size, np.nan),
+        "range": np.full((size, 2), np.nan),
+        "maxima": [np.empty(0)] * size,
+    }
+    if not callable(record) and str(record) not in missing:
+        raise ValueError(f"record cannot be {record!r}; {suggest(str(record), missing)}")
+    job = partial(_run_row, settings, record, end_of_transient(settings, transient))
+    results = run_jobs(
+        job, make_rows(model, parameters, history, x0, settings.t_start), executor, workers, progress
+    )
+    return Sweep.collect(results, None if callable(record) else missing[record])
+
+
+def end_of_transient(settings: Settings, transient: Any) -> float:
+    """The time at which a checked `transient` is over."""
+    end = settings.t_start + real_number("transient", transient, 0)
+    if end >= settings.control.t_end:
+        raise ValueError(f"transient must be shorter than t_span, but is {transient!r}")
+    return end
+
+
+def _run_row(settings: Settings, record: Record, after: float, row: Row, check: Callable[[], None]) -> Any:
+    run = Run(row.model, settings, row.history, row.start, keep_all=callable(record))
+    extrema = Extrema(len(row.start), after)
+    for _ in run.bursts():
+        check()
+        if record in ("maxima", "range"):
+            extrema.read(run.stored)
+    if callable(record):
+        return record(run.solution())
+    if record == "final":
+        return run.work.y.copy()
+    return extrema.maxima() if record == "maxima" else extrema.range()

@@ -1,0 +1,58 @@
+"""The Runge-Kutta method: Dormand and Prince's 8(5,3) pair with its interpolant of degree 7.
+
+The coefficients are SciPy's. They are arranged as one table of 17 stages: 12 of the step, the step's end,
+3 for the interpolant, and one of ours that measures the interpolant's own error.
+"""
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.integrate import DOP853
+
+from ..checks import Array
+
+ORDER = 8
+TERMS = 8  # coefficients of the interpolant
+END = 12  # the stage whose state is the step's result
+CHECK = 16
+STAGES = 17
+
+# The pair's estimate says nothing of the interpolant, whose error can be a thousand times larger, and the
+# interpolant is the history. So its defect (slope less right-hand side) is taken at one point. At this point
+# the largest error within a step is about a quarter of the step size times the defect, or less.
+_CHECK_AT = 0.9
+_DEFECT_TO_ERROR = 0.25
+
+
+def _interpolant() -> Array:
+    """Shape (TERMS, CHECK): the state at t + theta h is y + h sum_j theta^j (row j) . slopes."""
+    step, first, last = np.zeros((3, CHECK))
+    step[:END], first[0], last[END] = DOP853.B, 1, 1
+    nested = [step, first - step, 2 * step - first - last, *DOP853.D]
+    weights, factor = np.zeros((TERMS, CHECK)), np.ones(1)
+    for depth, row in enumerate(nested):
+        factor = polynomial.polymul(factor, [1, -1] if depth % 2 else [0, 1])
+        weights[: len(factor)] += np.outer(factor, row)
+    return weights
+
+
+def _stage_weights() -> Array:
+    weights = np.zeros((STAGES, STAGES))
+    weights[:END, :END] = DOP853.A
+    weights[END, :END] = DOP853.B
+    weights[END + 1 : CHECK, :CHECK] = DOP853.A_EXTRA
+    weights[CHECK, :CHECK] = polynomial.polyval(_CHECK_AT, DENSE)
+    return weights
+
+
+def _error_weights() -> Array:
+    """Rows: the estimates of order 5 and 3, and the interpolant's."""
+    weights = np.zeros((3, STAGES))
+    weights[0, : END + 1], weights[1, : END + 1] = DOP853.E5, DOP853.E3
+    weights[2] = _DEFECT_TO_ERROR * np.append(polynomial.polyval(_CHECK_AT, polynomial.polyder(DENSE)), -1)
+    return weights
+
+
+DENSE = _interpolant()
+NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA, [_CHECK_AT]])
+WEIGHTS = _stage_weights()
+ERRORS = _error_weights()
