@@ -1,0 +1,1 @@
+"""Equilibria, characteristic roots, bifurcations, periodic orbits and Lyapunov exponents."""

@@ -1,0 +1,194 @@
+"""Derivatives by differences, to nearly full precision at any scale and on the edge of the domain.
+
+No single step suits every model, so quotients are taken on a ladder of steps and extrapolated, and each
+entry keeps the rung with the least estimated error. Arrays have the axes (rung, direction, component).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Array
+
+Function = Callable[[Array], Array]
+
+EPSILON = float(np.finfo(float).eps)
+_RATIO = 2.1  # not a power of two, which would hide rounding noise from the error estimate
+_ORDERS = 4
+_MAX_RUNGS = 80
+_GOOD = 2e-12
+_USABLE = 1e-4
+_TINY_STEPS = np.array([1e-170, 1e-220, 1e-270])
+# Row 0 removes h^2, h^4, ... from the odd part of a difference, and row 1 h, h^3, ... from the even part.
+_FACTORS = _RATIO ** (2.0 * np.arange(1, _ORDERS + 1)[:, None] - [0, 1]).reshape(_ORDERS, 2, 1, 1, 1)
+
+
+class Rays:
+    """The function along one coordinate `index[r]` from each of the points `origin[r]`."""
+
+    def __init__(self, function: Function, origin: Array, index: np.ndarray) -> None:
+        self.function, self.origin, self.index = function, origin, index
+        self.start = origin[np.arange(len(index)), index]
+        self.value = function(origin)
+
+    def __getitem__(self, chosen: np.ndarray) -> "Rays":
+        return Rays(self.function, self.origin[chosen], self.index[chosen])
+
+    def quotients(self, steps: Array) -> tuple[Array, Array]:
+        """One-sided quotients for steps of shape (..., directions), and the rounding error they must have."""
+        points = np.empty((*steps.shape, len(self.origin.T)))
+        points[...] = self.origin
+        moved = self.start + steps
+        points[..., np.arange(len(self.index)), self.index] = moved
+        values = self.function(points.reshape(-1, points.shape[-1])).reshape(*steps.shape, -1)
+        taken = (moved - self.start)[..., None]
+        return (values - self.value) / taken, EPSILON * (np.abs(values) + np.abs(self.value)) / np.abs(taken)
+
+    def ladder(self, top: Array) -> Array:
+        """Steps from `top` down to well below the coordinate's own size; NaN where there is no need."""
+        bottom = np.where(self.start == 0, 1e-10, 1e-8 * np.abs(self.start))
+        rungs = min(int(np.log((top / bottom).max()) / np.log(_RATIO)) + 1, _MAX_RUNGS)
+        steps = top * _RATIO ** -np.arange(rungs)[:, None]
+        return np.maximum(steps, bottom / _RATIO)
+
+
+def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
+    """Row r is the derivative of `function`, (m, N) -> (m, n), at `origin[r]` by its coordinate `index[r]`.
+
+    At a coordinate of zero the derivative from the right counts, since populations live on that side.
+    An entry is inf where the derivative is infinite and NaN where there is none.
+    """
+    with np.errstate(all="ignore"):
+        rays = Rays(function, origin, index)
+        top = np.maximum(np.abs(rays.start), 1) / 4
+        slope, error, noisy = _central(rays, top)
+        for _ in range(4):
+            rows = np.flatnonzero((noisy & ~_settled(slope, error)).any(axis=1))
+            if not len(rows):
+                break
+            top[rows] *= 1e3
+            wider, wider_error, noisy[rows] = _central(rays[rows], top[rows])
+            better = (wider_error < error[rows]) & (np.abs(wider - slope[rows]) <= 10 * error[rows])
+            noisy[rows] &= better
+            slope[rows] = np.where(better, wider, slope[rows])
+            error[rows] = np.where(better, wider_error, error[rows])
+        settled = _settled(slope, error)
+        rows = np.flatnonzero(~settled.all(axis=1))
+        if len(rows):
+            slope[rows] = np.where(settled[rows], slope[rows], _at_edge(rays[rows], slope[rows], error[rows]))
+        return slope
+
+
+def _settled(slope: Array, error: Array) -> np.ndarray:
+    # The second test lets off an entry that is zero but for rounding.
+    largest = np.where(error <= _USABLE * np.abs(slope), np.abs(slope), 0).max(axis=0)
+    nil = (np.abs(slope) <= 10 * error) & (error <= 1e-14 * largest)
+    return (error <= 5 * _GOOD * np.abs(slope)) | nil
+
+
+def _central(rays: Rays, top: Array) -> tuple[Array, Array, np.ndarray]:
+    """Richardson's extrapolation: the slope, its error, and whether longer steps might do better."""
+    steps = rays.ladder(top)
+    (right, left), rounding = rays.quotients(np.array([steps, -steps]))
+    plain = (right + left) / 2
+    table = np.array([plain, (right - left) / 2])
+    for factor in _FACTORS:
+        table = table[:, 1:] + (table[:, 1:] - table[:, :-1]) / (factor - 1)
+    # The even part tends to zero unless there is a kink, which the odd part would average away.
+    error = np.abs(table[0, 1:] - table[0, :-1]) + np.abs(table[1, :-1]) / 4
+    finest = steps[_ORDERS + 1 :, :, None]
+    # Whatever shorter steps see, be it noise or fine structure, is there for the longer ones too.
+    seen = np.fmax.accumulate((error * finest)[::-1])[::-1] / finest
+    repeated = (steps[_ORDERS + 1 :] == steps[_ORDERS:-1])[:, :, None]
+    unfit = ~np.isfinite(error) | repeated | _drowned(plain, rounding.sum(axis=0))[_ORDERS - 1 :]
+    unfit[0] = ~np.isfinite(error[0])
+    error = np.where(unfit, np.inf, seen + rounding[0, _ORDERS + 1 :] * right.any(axis=0))
+    good = ~unfit & (error <= _GOOD * np.abs(table[0, :-1]))
+    rung = np.where(good.any(axis=0), good.argmax(axis=0), error.argmin(axis=0))
+    slope, error = _pick(table[0], rung), _pick(error, rung)
+    # Where the function is linear or quadratic the longest plain quotient has the least rounding error.
+    exact = np.abs(plain[0] - slope) <= np.minimum(error, _GOOD * np.abs(slope))
+    return np.where(exact, plain[0], slope), error, (rung <= 3) & (error < 0.1 * np.abs(slope))
+
+
+def _drowned(quotients: Array, rounding: Array) -> np.ndarray:
+    """The rungs after the quotients turned erratic, for want of digits in terms that cancel.
+
+    Further down such terms do not change at all, and the quotients agree on a wrong value.
+    """
+    change = quotients[1:] - quotients[:-1]
+    size = np.abs(change)
+    slight = (size > 10 * rounding[1:]) & (size < 1e-2 * np.abs(quotients[1:]))
+    return np.cumsum(slight[1:] & (change[1:] * change[:-1] < 0), axis=0) >= 3
+
+
+def _pick(table: Array, rung: np.ndarray) -> Array:
+    return table[rung, np.arange(rung.shape[0])[:, None], np.arange(rung.shape[1])]
+
+
+def _at_edge(rays: Rays, central: Array, central_error: Array) -> Array:
+    """The best of the central and one-sided estimates, for fractional powers, kinks and domains that end."""
+    right, right_error = _one_sided(rays, 1.0)
+    left, left_error = _one_sided(rays, -1.0)
+    use_left = np.isnan(right)
+    slope, error = np.where(use_left, left, right), np.where(use_left, left_error, right_error)
+    size = np.fmax(np.abs(left), np.abs(right))
+    kink = np.abs(right - left) > 100 * (left_error + right_error) + _USABLE * size
+    kink = (kink | np.isinf(size)) & ~np.isnan(left + right) & (rays.start != 0)[:, None]
+    keep = (central_error < error) & ~np.isinf(slope)
+    slope, error = np.where(keep, central, slope), np.where(keep, central_error, error)
+    secant = np.abs(rays.quotients(1e-3 * np.maximum(np.abs(rays.start), 1)[None])[0][0])
+    usable = error <= _USABLE * np.fmax(np.abs(slope), secant)
+    return np.where(np.isinf(slope) | (usable & ~kink), slope, np.nan)
+
+
+def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
+    steps = side * rays.ladder(np.maximum(np.abs(rays.start), 1) / 4)
+    steps = np.where(np.diff(steps, axis=0, prepend=np.inf) == 0, np.nan, steps)
+    quotients, rounding = rays.quotients(np.where(np.isnan(steps), steps[0], steps))
+    quotients[np.isnan(steps)] = np.nan
+    slope, error = _wynn(quotients, rounding, np.abs(steps)[:, :, None])
+    growing, last = _diverges(quotients, np.isfinite(steps).sum(axis=0))
+
+    # From zero, steps can be so short that no extrapolation is needed, unless other terms swallow them.
+    (first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * np.ones(len(rays.index)))
+    early, late = second - first, third - second
+    still = np.abs(late) <= 1e-14 * np.abs(third)
+    tiny = np.where(
+        still | (np.abs(late) < 1e-3 * np.abs(early)), third, third - late * (late / (late - early))
+    )
+    infinite = (~still & (np.abs(late) >= 0.99 * np.abs(early))) | (
+        growing & ~(np.abs(third) >= np.abs(last))
+    )
+    trusted = np.isfinite(tiny) & (growing | ~(np.abs(tiny - slope) > 1e3 * error))
+    slope, error = np.where(trusted, tiny, slope), np.where(trusted, EPSILON * np.abs(tiny), error)
+    return np.where(infinite, np.inf, slope), error
+
+
+def _wynn(quotients: Array, rounding: Array, steps: Array) -> tuple[Array, Array]:
+    """The limit of a sum of unknown powers of the step, by Wynn's epsilon algorithm, and its error."""
+    limits, errors = [], []
+    before, column = np.zeros_like(quotients), quotients
+    for order in range(0, min(12, len(quotients) - 3), 2):
+        change = np.abs(np.diff(column, axis=0))
+        error = change[1:] + change[:-1] + rounding[order + 2 :]
+        finest = steps[order + 2 :]
+        seen = np.fmax.accumulate(np.where(np.isfinite(error), error * finest, 0)[::-1])[::-1] / finest
+        # Once the quotients stand still after a jump, the step has been swallowed.
+        swallowed = (quotients[order + 2 :] == 0) & (quotients[0] != 0) & (rounding[order + 2 :] == 0)
+        errors.append(np.where(np.isfinite(error) & ~swallowed, seen, np.inf))
+        limits.append(column[1:-1])
+        for _ in range(2):
+            before, column = column, before[1 : len(column)] + 1 / np.diff(column, axis=0)
+    error = np.concatenate(errors)
+    best = error.argmin(axis=0)
+    error = _pick(error, best)
+    return np.where(np.isfinite(error), _pick(np.concatenate(limits), best), np.nan), error
+
+
+def _diverges(quotients: Array, rungs: np.ndarray) -> tuple[np.ndarray, Array]:
+    """Whether the last quotients grow steadily, as a power or a logarithm does; and the very last."""
+    tail = quotients[rungs - np.arange(10, 0, -1)[:, None], np.arange(len(rungs))]
+    change = np.diff(tail, axis=0)
+    growth = change[1:] / change[:-1]
+    return (growth.min(axis=0) > 0.998) & (np.ptp(growth, axis=0) < 0.05), tail[-1]

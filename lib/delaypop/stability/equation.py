@@ -1,0 +1,115 @@
+"""An autonomous model as the analyses see it: a function of the present state and its delayed values."""
+
+import copy
+
+import numpy as np
+
+from ..checks import Array
+from ..integrate.kernels import KernelTable, kernel_table
+from ..model import Distributed, Model
+from ..native import compile_model
+from .characteristic import Characteristic
+from .derivatives import derivatives
+
+_PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration did not converge, or its result could not be verified. The message says why."""
+
+
+class Equation:
+    """The right-hand side on arguments `u` of shape (m, 1 + delays, n): the state, then each `z[k]`."""
+
+    def __init__(self, model: Model) -> None:
+        self.code = compile_model(model)
+        self.size = len(model.variables)
+        self._adopt(model)
+
+    def at(self, changes: dict[str, float]) -> "Equation":
+        """The same equation with other parameter values."""
+        changed = copy.copy(self)
+        changed._adopt(self.model.replace(**changes))
+        return changed
+
+    def _adopt(self, model: Model) -> None:
+        self.model = model
+        self.tables: dict[int, KernelTable] = {
+            k: kernel_table(model, k, self.code)
+            for k, delay in enumerate(model.delays)
+            if isinstance(delay, Distributed)
+        }
+        self._masses = {k: table.quadrature()[1].sum(axis=0) for k, table in self.tables.items()}
+
+    def __call__(self, u: Array, t: float | Array = 0.0) -> Array:
+        return self.code.rhs(t, u[:, 0], u[:, 1:], self.model.vector)
+
+    def flat(self, u: Array) -> Array:
+        """The right-hand side on arguments of shape (m, (1 + delays) * n)."""
+        return self(u.reshape(len(u), -1, self.size))
+
+    def arguments(self, x: Array) -> Array:
+        """The arguments for solutions that stay at the states `x`, (m, n)."""
+        u = np.repeat(x[:, None], 1 + len(self.model.delays), axis=1)
+        for k, mass in self._masses.items():
+            u[:, 1 + k] = x @ mass.T
+        return u
+
+    def steady(self, x: Array) -> Array:
+        """The rates of change, (m, n), of solutions that have stayed at `x` so far."""
+        return self(self.arguments(x))
+
+    def require_autonomous(self, x: Array) -> None:
+        """Refuse a model that depends on time, judging at and around the states `x`, (m, n)."""
+        # Forcing often drops out at the equilibrium itself, as in x (b(t) - x) at zero.
+        around = np.concatenate([x, 1.07 * x + 0.013 * (x == 0)])
+        u = self.arguments(around)
+        u[len(x) :, 1:] *= 0.97
+        u, times = np.repeat(u, len(_PROBE_TIMES), axis=0), np.tile(_PROBE_TIMES, len(u))
+        values = {"right-hand side": self(u, times)}
+        for k, delay in enumerate(self.model.delays):
+            if callable(delay):
+                values[f"lag delays[{k}]"] = self.code.lag(k, times, u[:, 0], self.model.vector)
+        for name, value in values.items():
+            value = value.reshape(len(around), len(_PROBE_TIMES), -1)
+            value = np.where(np.isfinite(value), value, 0)
+            if (np.ptp(value, axis=1) > 1e-9 * np.abs(value).max(axis=(0, 1))).any():
+                raise ValueError(f"model must be autonomous for this analysis, but its {name} depends on t")
+
+    def linearise(self, x: Array) -> Characteristic:
+        """The characteristic matrix at the equilibrium `x`."""
+        u = self.arguments(x[None]).ravel()
+        slopes = derivatives(self.flat, np.tile(u, (len(u), 1)), np.arange(len(u)))
+        if not np.isfinite(slopes).all():
+            raise ValueError(self._no_derivative(x, slopes))
+        matrices = slopes.reshape(-1, self.size, self.size).transpose(0, 2, 1)
+        discrete = [k for k in range(len(self.model.delays)) if k not in self.tables]
+        return Characteristic(
+            matrices[0],
+            np.array([self._lag(k, x) for k in discrete]),
+            matrices[1:][discrete],
+            [(matrices[1 + k], table) for k, table in self.tables.items()],
+        )
+
+    def _lag(self, k: int, x: Array) -> float:
+        # A lag's own derivative multiplies x', which is zero at an equilibrium: the lag counts as constant.
+        if not callable(self.model.delays[k]):
+            return self.model.windows[k, 1]
+        lag = float(self.code.lag(k, 0.0, x[None], self.model.vector)[0])
+        if not 0 <= lag <= self.model.windows[k, 1] or np.isinf(lag):
+            raise ValueError(f"delays[{k}] must lie between 0 and max_delay, but is {lag:g} at {show(x)}")
+        return lag
+
+    def _no_derivative(self, x: Array, slopes: Array) -> str:
+        row, component = np.argwhere(~np.isfinite(slopes))[0]
+        k, i = divmod(row, self.size)
+        fault = "is infinite" if np.isinf(slopes[row, component]) else "does not exist (a kink or a jump?)"
+        return (
+            f"the model cannot be linearised at {show(x)}: the derivative of "
+            f"{self.model.variables[component]}' by {f'z[{k - 1}, {i}]' if k else f'x[{i}]'} {fault}"
+        )
+
+
+def show(x: Array) -> str:
+    """A state as it appears in messages."""
+    return "(" + ", ".join(f"{value:.6g}" for value in x) + ")"

@@ -1,0 +1,187 @@
+"""All equilibria in a box."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, interval, real_array
+from ..model import Model
+from .equation import Equation, show
+from .steady import rounding_error, solve_each
+
+_SEARCH_STEPS = 70
+_STEP = 1e-6
+_STARTS = 240  # per free variable of a face
+_MAX_STARTS = 30_000
+_MAX_FACES = 4096
+_CONTINUUM = 12  # this many degenerate equilibria are taken for a curve of them
+
+
+def equilibria(model: Model, bounds: ArrayLike) -> Array:
+    """The distinct equilibria in a box, those on its faces too; shape (m, n), sorted by rows.
+
+    `bounds` holds a pair (low, high) per variable, or one pair for all. Newton's method runs from several
+    hundred starts on every face where some species are absent: a thorough search, but not a proof.
+    """
+    equation = Equation(model)
+    box = _checked_box(bounds, equation.size)
+    with np.errstate(all="ignore"):
+        search = _Search(equation, box)
+        found = search.distinct(search.run(search.starts()))
+        if len(found):
+            # Of equilibria that lie close together, the inner ones attract only starts from nearby.
+            found = search.distinct(np.concatenate([found, search.run(search.around(found))]))
+    rounded = np.round(found / (box[1] - box[0]), 11)
+    return found[np.lexsort(np.concatenate([rounded, found], axis=1).T[::-1])]
+
+
+def _checked_box(bounds: ArrayLike, size: int) -> Array:
+    box = real_array("bounds", bounds)
+    if box.shape not in ((2,), (size, 2)):
+        raise ValueError(
+            f"bounds must hold a pair (low, high) for each of the {size} variables, not {bounds!r}"
+        )
+    return np.array([interval("bounds", pair.tolist()) for pair in np.broadcast_to(box, (size, 2))]).T
+
+
+def _spread(count: int, size: int) -> np.ndarray:
+    """Evenly spread points of the unit cube: multiples of the powers of a generalised golden ratio."""
+    ratio = 2.0
+    for _ in range(30):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    return (0.5 + np.arange(1, count + 1)[:, None] * ratio ** -np.arange(1.0, size + 1)) % 1
+
+
+class _Search:
+    """Newton's method from many starts at once, kept inside a box."""
+
+    def __init__(self, equation: Equation, box: Array) -> None:
+        self.equation, (self.low, self.high) = equation, box
+        self.width, n = self.high - self.low, equation.size
+        self.anchor = np.clip(0, self.low, self.high)
+        probes = self.low + self.width * _spread(8, n)
+        equation.require_autonomous(probes[:3])
+        on_faces = equation.steady((probes[:, None] * (1 - np.eye(n))).reshape(-1, n)).reshape(-1, n, n)
+        own = np.diagonal(on_faces, axis1=1, axis2=2)
+        #: The species that stay absent once they are. Their rates are taken per head, which removes the
+        #: pull of the face on starts near it.
+        self.closed = (self.anchor == 0) & (own == 0).any(axis=0) & ~(np.abs(own) > 0).any(axis=0)
+
+    def starts(self) -> Array:
+        choices = [(1.0, 0.0) if closed else (1.0,) for closed in self.closed]
+        if 2 ** int(self.closed.sum()) > _MAX_FACES:
+            raise ValueError(
+                f"bounds: {self.closed.sum()} species can each be absent, which makes more than {_MAX_FACES} "
+                "faces to search; raise some lower bounds above 0, or use dp.equilibrium"
+            )
+        faces = np.array(list(itertools.product(*choices)))
+        starts = []
+        for face in faces:
+            count = min(1 + _STARTS * int(face.sum()), _MAX_STARTS // len(faces))
+            unit = _spread(count, len(face))
+            points = self.low + self.width * unit
+            # Every other start is spread over the decades instead, to reach rare species.
+            depth = 10.0 ** (-12 * _spread(count, 2 * len(face))[::2, len(face) :] ** 2)
+            points[::2] = self.anchor + (points[::2] - self.anchor) * depth
+            starts.append(points * face)
+        return np.concatenate(starts)
+
+    def around(self, found: Array) -> Array:
+        count = int(np.clip(_MAX_STARTS // 10 // len(found), 2, 40))
+        offsets = (2 * _spread(count, found.shape[1]) - 1) * np.geomspace(0.3, 1e-5, count)[:, None]
+        points = found[:, None] + self._size(found)[:, None] * offsets
+        return np.clip(points.reshape(-1, found.shape[1]), self.low, self.high)
+
+    def run(self, x: Array) -> Array:
+        """The equilibria that the starts `x` lead to, with repeats, the most accurate first."""
+        last, active = np.full(len(x), np.inf), np.arange(len(x))
+        pressed = np.zeros(len(x))
+        for _ in range(_SEARCH_STEPS):
+            here = x[active]
+            step = self._step(here)
+            last[active] = (np.abs(step) / (self._size(here) + 1e-300)).max(axis=1)
+            x[active] = self._confined(here, here + step)
+            blocked = (x[active] != here + step).any(axis=1) & (last[active] > 1e-9)
+            pressed[active] += blocked
+            active = active[(last[active] > 1e-13) & (pressed[active] < 25)]
+            if not len(active):
+                break
+        x, last = x[last < 1e-3], last[last < 1e-3]
+        if not len(x):
+            return x
+        order = np.argsort(last, kind="stable")
+        order = order[np.sort(np.unique(np.round(x[order] / self.width, 15), axis=0, return_index=True)[1])]
+        x, last = self._onto_faces(x[order]), last[order]
+        rates, noise = np.abs(self.equation.steady(x)), rounding_error(self.equation, x)
+        return x[(rates <= np.where(last[:, None] < 1e-10, 1e6, 1) * noise).all(axis=1) | (last <= 1e-13)]
+
+    def distinct(self, x: Array) -> Array:
+        """One of each group of states between which the rates never rise above rounding error."""
+        kept, flat = [], 0
+        while len(x):
+            first, size = x[0], self._size(x[:1])[0]
+            distance = (np.abs(x - first) / (size + 1e-300)).max(axis=1)
+            same = distance < 1e-9
+            near = np.flatnonzero(~same & (np.abs(x - first) < 1e-3 * (size + 1e-3 * self.width)).all(axis=1))
+            if len(near):
+                between = np.concatenate([first + part * (x[near] - first) for part in (0.3, 0.5)])
+                level = np.abs(self.equation.steady(between)) <= rounding_error(self.equation, between) / 10
+                same[near] = level.reshape(2, len(near), -1).all(axis=(0, 2))
+            group = x[same]
+            kept.append(group[np.argmin(np.count_nonzero(group, axis=1))])
+            x = x[~same]
+            flat += len(kept) > _CONTINUUM and self._degenerate(first)
+            if flat > _CONTINUUM:
+                raise ValueError(f"the equilibria are not isolated: a continuum passes through {show(first)}")
+        return np.array(kept).reshape(-1, self.equation.size)
+
+    def _size(self, x: Array) -> Array:
+        return np.where(self.closed, np.abs(x), np.maximum(np.abs(x), 1e-6 * self.width))
+
+    def _rates(self, x: Array) -> Array:
+        return self.equation.steady(x) / np.where(self.closed & (x != 0), x, 1)
+
+    def _linearised(self, x: Array) -> tuple[Array, Array]:
+        m, n = x.shape
+        shifts = _STEP * self._size(x)[:, :, None] * np.eye(n)
+        right, left = np.minimum(x[:, None] + shifts, self.high), np.maximum(x[:, None] - shifts, self.low)
+        rates = self._rates(np.concatenate([x[:, None], right, left], axis=1).reshape(-1, n)).reshape(
+            m, -1, n
+        )
+        slopes = (rates[:, 1 : n + 1] - rates[:, n + 1 :]) / (right - left).sum(axis=2, keepdims=True)
+        absent = self.closed & (x == 0)
+        return rates[:, 0], np.where(
+            absent[:, :, None] | absent[:, None], np.eye(n), slopes.transpose(0, 2, 1)
+        )
+
+    def _step(self, x: Array) -> Array:
+        rates, jacobian = self._linearised(x)
+        step = -solve_each(jacobian, rates[:, :, None])[:, :, 0]
+        # A singular Jacobian can give a short step far from any equilibrium.
+        left = np.abs(rates + (jacobian @ step[:, :, None])[:, :, 0]).max(axis=1)
+        step[
+            left > 0.5 * np.abs(rates).max(axis=1) + 1e-14 * np.abs(jacobian * x[:, None]).max(axis=(1, 2))
+        ] = np.nan
+        step[~rates.any(axis=1)] = 0
+        return np.where(self.closed & (x == 0), 0, step)
+
+    def _degenerate(self, x: Array) -> bool:
+        jacobian = self._linearised(x[None])[1][0] * np.where(x == 0, 1, self._size(x))
+        jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
+        return not abs(np.linalg.det(jacobian)) > 0 or bool(np.linalg.cond(jacobian) > 1e7)
+
+    def _confined(self, x: Array, target: Array) -> Array:
+        target = np.where(target < self.low, self.low + 0.1 * (x - self.low), target)
+        return np.where(target > self.high, self.high - 0.1 * (self.high - x), target)
+
+    def _onto_faces(self, x: Array) -> Array:
+        """With components that are within rounding of zero or of a bound put exactly there."""
+        for face in (self.anchor, self.low, self.high):
+            moved = np.where(np.abs(x - face) < 1e-9 * self.width, face, x)
+            moved = np.where(self.closed & (face == 0), x, moved)
+            allowed = np.maximum(np.abs(self.equation.steady(x)), rounding_error(self.equation, x) / 10)
+            x = np.where(
+                (np.abs(self.equation.steady(moved)) <= allowed).all(axis=1, keepdims=True), moved, x
+            )
+        return x

@@ -1,0 +1,132 @@
+"""Characteristic roots as a list that is known to be complete."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, real_number
+from ..model import Model
+from .candidates import collocate, ordered, roots_from
+from .characteristic import Characteristic, Complex
+from .counting import count_roots
+from .equation import ConvergenceError, Equation
+from .steady import checked_equilibrium
+
+LEADING = 6
+MAX_ROOTS = 5000
+_MAX_PHASE = 6e4  # radians that the delays may turn through along the counting line
+_CHEAP_PHASE = 300.0
+_DEGREE = 16
+_SLACK = 1e-11  # a root this near `min_real`, in units of the typical root, counts as on it
+
+
+def roots(model: Model, x: ArrayLike, min_real: float | None = None) -> Complex:
+    """The characteristic roots at the equilibrium `x`: rightmost first, both conjugates, with multiplicity.
+
+    The list holds every root with real part >= `min_real`. By default it holds the leading six or so
+    (fewer where the next lie very far left), and always every root with real part >= 0.
+    Its length is checked by the argument principle; `ConvergenceError` is raised if that fails.
+    """
+    least = None if min_real is None else real_number("min_real", min_real)
+    equation = Equation(model)
+    return spectrum(equation.linearise(checked_equilibrium(equation, x)), least)
+
+
+def spectrum(delta: Characteristic, min_real: float | None = None, leading: int = LEADING) -> Complex:
+    """The roots of `delta` right of `min_real`, or else the `leading` ones and all that are unstable."""
+    delta = delta.reduced()
+    with np.errstate(all="ignore"):
+        if not delta.memory:
+            found = ordered(np.linalg.eigvals(delta.now).astype(complex))
+        elif min_real is None:
+            found = _leading(delta, leading)
+        else:
+            found = _right_of(delta, min_real)
+    return found if min_real is None else found[found.real >= min_real - _SLACK * delta.rate]
+
+
+def _right_of(delta: Characteristic, min_real: float) -> Complex:
+    guesses = collocate(delta, _DEGREE)
+    found = roots_from(delta, guesses[guesses.real > min_real - 1 / delta.memory])
+    return _complete(delta, found, _gap(found.real, min_real, 0.2 / delta.memory))
+
+
+def _leading(delta: Characteristic, leading: int) -> Complex:
+    guesses = ordered(collocate(delta, _DEGREE))
+    enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
+    found = roots_from(delta, guesses[: max(enough, np.count_nonzero(guesses.real > 0)) + 1])
+    if not len(found) or found[0].real * delta.memory < -_DEGREE / 2:
+        found = roots_from(delta, np.append(guesses, collocate(delta, 2 * _DEGREE, delta.abscissa())))
+    if not len(found):
+        raise ConvergenceError("no characteristic root was found; give min_real to search a half-plane")
+    # The cost of counting grows exponentially to the left, so settle for fewer roots where it is high.
+    for last in np.unique(np.minimum(found.real[:leading], 0)):
+        line = _gap(found.real, last, 0.2 / delta.memory)
+        height = delta.height(line)
+        if height * delta.memory < _CHEAP_PHASE:
+            break
+    else:
+        line = _gap(found.real, last, 0.01 / delta.memory)
+        height = delta.height(line)
+    found = _complete(delta, found, line, height)
+    last = min(found.real[:leading].min(initial=0), 0)
+    return found[found.real >= last - 1e-9 * delta.rate]
+
+
+def _gap(real_parts: Array, right: float, width: float) -> float:
+    """The middle of the widest gap between the real parts, at most `width` left of `right`."""
+    inside = real_parts[(real_parts < right) & (real_parts > right - width)]
+    edges = np.concatenate([[right], inside, [right - width]])
+    widest = np.argmax(edges[:-1] - edges[1:])
+    return float(edges[widest] + edges[widest + 1]) / 2
+
+
+def _complete(delta: Characteristic, found: Complex, line: float, height: float | None = None) -> Complex:
+    """All roots right of `line`, searching on from those `found` until their number is the counted one."""
+    for _ in range(3):
+        height = height or delta.height(line)
+        _refuse_if(not height * delta.memory * delta.size < _MAX_PHASE, line)
+        count = count_roots(delta, line, height)
+        if count is not None:
+            break
+        line, height = line - 0.0137 / delta.memory, None
+    if count is None or height is None:
+        raise ConvergenceError(f"the roots right of {line:.6g} could not be counted, for rounding error")
+    _refuse_if(count > MAX_ROOTS, line)
+    searches = _searches(delta, line, height, count)
+    while (listed := np.count_nonzero(found.real > line)) != count:
+        guesses = next(searches, None)
+        if guesses is None:
+            raise ConvergenceError(
+                f"the argument principle counts {count} roots right of {line:.6g}, but {listed} were found"
+            )
+        guesses = np.append(found[found.imag >= 0], guesses)
+        found = roots_from(delta, guesses[guesses.real > line - 1 / delta.memory])
+    return found[found.real > line]
+
+
+def _searches(delta: Characteristic, line: float, height: float, count: int) -> Iterator[Complex]:
+    """Ever more guesses. Small problems shifted up the line cost far less than one of high degree."""
+    undelayed = np.append(np.linalg.eigvals(delta.now), np.linalg.eigvals(delta.jacobian)).astype(complex)
+    yield np.append(collocate(delta, 2 * _DEGREE, line), undelayed[undelayed.imag >= 0])
+    for degree, shift in ((24, line), (40, max(line, 0) + 1 / delta.memory)):
+        spacing = degree / delta.memory
+        centres = np.arange(0, height + spacing / 2, spacing)
+        # The height is only a bound: the roots may all be found well below it.
+        for batch in np.array_split(centres, min(len(centres), 1 + int(len(centres) * 4 / (count + 1)))):
+            tiles = [
+                (centre, collocate(delta, degree, shift + 1j * centre if centre else shift))
+                for centre in batch
+            ]
+            yield np.concatenate(
+                [tile[np.abs(tile.imag - centre) < 0.52 * spacing] for centre, tile in tiles]
+            )
+
+
+def _refuse_if(too_many: bool, line: float) -> None:
+    if too_many:
+        raise ValueError(
+            f"too many roots may lie right of {line:.4g} to list them (the limit is {MAX_ROOTS}); "
+            "choose a larger min_real"
+        )
