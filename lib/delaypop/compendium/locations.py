@@ -3,9 +3,12 @@
 import os
 from pathlib import Path
 
+from delaypop.checks import suggest
+
 HOME_VARIABLE = "DELAYPOP_HOME"
 START = "start_here"  # the one notebook that is not about a paper
 _PACKAGE = Path(__file__).resolve().parents[1]
+BUNDLED = _PACKAGE / "bundled"  # present in a wheel only
 
 
 def is_home(folder: Path) -> bool:
@@ -15,8 +18,7 @@ def is_home(folder: Path) -> bool:
 
 def installed_home() -> Path:
     """The copy bundled in the wheel, or the checkout of an editable install."""
-    bundled = _PACKAGE / "bundled"
-    return bundled if is_home(bundled) else _PACKAGE.parents[1]
+    return BUNDLED if is_home(BUNDLED) else _PACKAGE.parents[1]
 
 
 def home() -> Path:
@@ -48,3 +50,14 @@ def papers() -> list[str]:
 def notebooks() -> list[str]:
     """The introduction, if there is one, and the papers."""
     return [START, *papers()] if notebook_path(START).is_file() else papers()
+
+
+def select(given: list[str], valid: list[str]) -> list[str]:
+    """The notebooks that the user named, each once; all of `valid` if none."""
+    if not valid:
+        raise ValueError(f"there are no notebooks in {home()}")
+    names = [Path(name).name.removesuffix(".ipynb") for name in given]  # a shell completes to the path
+    for name in names:
+        if name not in valid:
+            raise ValueError(f"unknown paper {name!r}; {suggest(name, valid)}")
+    return list(dict.fromkeys(names)) or valid

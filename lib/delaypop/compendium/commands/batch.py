@@ -1,0 +1,133 @@
+"""`delaypop batch`: analyse one case per row of a table, keeping finished rows for the next run."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+import delaypop
+from delaypop.compendium import locations
+from delaypop.compendium.commands.reproduce import expected_files
+from delaypop.compendium.commands.results import RESULTS, Result, write_results
+from delaypop.compendium.files import require_writable, write_json, write_whole
+from delaypop.compendium.inputs.parameters import defaults
+from delaypop.compendium.inputs.table import Row, read_table
+from delaypop.compendium.report import CASE_FIGURE, versions
+from delaypop.compendium.runner import Job, Outcome, load, run_all
+
+FORMAT = 1  # of record.json
+RECORD = "record.json"
+MAX_SLUG = 40  # characters of a case's name that go into its folder's name
+MAX_LISTED = 10  # errors repeated on the terminal
+NOT_RUN = "not run: the batch was interrupted"
+
+
+def batch(
+    paper: str, table: Path, encoding: str | None, out: Path, workers: int | None, timeout: int
+) -> bool:
+    """Whether every row has a result."""
+    [paper] = locations.select([paper], locations.papers())
+    notebook = load(paper, case_only=True)
+    standard = defaults(notebook)
+    rows = read_table(table, standard, encoding)
+    if (out / RESULTS).exists() and table.samefile(out / RESULTS):
+        raise ValueError(f"{table} would be overwritten by the results; choose another --out")
+    require_writable(out)
+    code = _code_digest(paper, notebook)
+    folders = [None if row.error else _folder(row, standard, code) for row in rows]
+    cases = {folder: row for folder, row in zip(folders, rows, strict=True) if folder}  # equal rows run once
+    done = {folder: case for folder in cases if (case := _finished(out / folder))}
+    errors: dict[str, str] = {}
+
+    def finish(outcome: Outcome) -> str:
+        folder = outcome.job.name
+        row = cases[folder]
+        label = f"line {row.line}" + (f" {row.name!r}" if row.name else "")
+        write_whole(out / folder / "notebook.ipynb", nbformat.writes(outcome.notebook))
+        if outcome.error:
+            errors[folder] = outcome.error
+            return f"{label}: FAILED: {outcome.error}"
+        done[folder] = _store(out / folder, paper, row.name, standard | row.values, outcome)
+        return f"{label}: {done[folder]['observed']}"
+
+    def result(row: Row, folder: str | None) -> Result:
+        if folder in done:
+            return Result(row, folder, done[folder], None, (out / folder / f"{CASE_FIGURE}.png").exists())
+        if folder in errors:
+            return Result(row, folder, None, f"line {row.line}: {errors[folder]}")
+        return Result(row, None, None, row.error or NOT_RUN)
+
+    expected = expected_files(paper, case_only=True)
+    jobs = [
+        Job(folder, notebook, row.values, expected) for folder, row in cases.items() if folder not in done
+    ]
+    print(
+        f"{paper}: {len(jobs)} to run, {len(done)} done earlier, {folders.count(None)} unreadable", flush=True
+    )
+    try:
+        run_all(jobs, finish, workers, timeout)
+    finally:
+        results = [result(row, folder) for row, folder in zip(rows, folders, strict=True)]
+        write_results(out, paper, standard, results)
+    problems = [result.error for result in results if result.error]
+    print(f"\n{len(rows) - len(problems)} of {len(rows)} rows have a result.")
+    for problem in problems[:MAX_LISTED]:
+        print(f"  {problem}")
+    if len(problems) > MAX_LISTED:
+        print(f"  and {len(problems) - MAX_LISTED} more")
+    print(f"Results: {out / RESULTS} and {out / 'results.html'}")
+    return not problems
+
+
+def _code_digest(paper: str, notebook: NotebookNode) -> str:
+    """A digest of all that a result depends on, apart from the parameters."""
+    files = [
+        *sorted(Path(delaypop.__file__).parent.rglob("*.py")),
+        *sorted((locations.home() / "notebooks").glob("*.py")),
+        locations.home() / "data" / "printed" / f"{paper}.toml",
+    ]
+    sources = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    digest = hashlib.sha256(json.dumps([paper, sources, versions()]).encode())
+    for path in files:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _folder(row: Row, standard: dict[str, Any], code: str) -> str:
+    """Where a row's files go. It depends on the row's content, not on its place in the table."""
+    key = hashlib.sha256(json.dumps([code, row.name, standard | row.values]).encode()).hexdigest()
+    slug = re.sub(r"[\W_]+", "-", unicodedata.normalize("NFC", row.name))[:MAX_SLUG].strip("-")
+    return f"rows/{slug or 'case'}-{key[:12]}"
+
+
+def _finished(folder: Path) -> dict[str, Any] | None:
+    """The case recorded in `folder`; None if the record is missing, damaged or of another format."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        case = record["case"]
+        return case if record["format"] == FORMAT and {"predicted", "observed"} <= case.keys() else None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+
+
+def _store(
+    folder: Path, paper: str, name: str, parameters: dict[str, Any], outcome: Outcome
+) -> dict[str, Any]:
+    for path, data in outcome.files.items():
+        if path.startswith("figures/") and path.endswith((".png", ".pdf")):
+            write_whole(folder / PurePosixPath(path).name, data)
+    case = json.loads(outcome.files[f"cases/{paper}.json"])
+    record = {
+        "format": FORMAT,
+        "paper": paper,
+        "name": name,
+        "parameters": parameters,
+        "versions": versions(),
+    }
+    write_json(folder / RECORD, record | {"case": case})  # last, since it marks the row as finished
+    return case

@@ -1,0 +1,44 @@
+"""Filling the HTML templates."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from delaypop.compendium import verdicts
+from delaypop.compendium.files import write_whole
+from delaypop.compendium.report import cells
+
+
+def _brief(value: Any) -> str:
+    """A value for reading, numbers to six digits."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_brief, value))}]"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_brief(item)}" for name, item in value.items())
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(
+    brief=_brief,
+    markdown=lambda text, page: Markup(
+        cells.markdown(text, "notebooks/").replace('href="#', f'href="{page}#')
+    ),
+    maths=lambda text: Markup(cells.with_maths(text)),
+)
+_TEMPLATES.globals.update(meanings=verdicts.MEANINGS, code_style=cells.code_style())
+
+
+def write_page(path: Path, template: str, **content: Any) -> None:
+    write_whole(path, _TEMPLATES.get_template(template).render(content))

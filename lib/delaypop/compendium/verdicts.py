@@ -1,0 +1,51 @@
+"""Counting verdicts and comparing them with the recorded ones."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from delaypop.compendium.locations import home
+
+Claims = list[dict[str, Any]]
+MEANINGS = {
+    "reproduced": "a printed number, formula or figure's stated outcome was obtained",
+    "supported": "the conclusion held in every sampled case that meets the hypotheses: evidence, not proof",
+    "corrected": "fails as printed and holds after a small stated change",
+    "refuted": "a case meets the hypotheses and breaks the conclusion",
+    "differs": "a numerical observation was not obtained; what we saw instead is shown",
+    "illustrated": "a sketch or a model with nothing to check",
+    "undecided": "too many runs did not settle to say",
+}
+
+
+def count(claims: Claims) -> dict[str, int]:
+    """How many claims have each verdict, in the order of `MEANINGS`."""
+    found = Counter(claim["verdict"] for claim in claims)
+    return {verdict: found[verdict] for verdict in {**MEANINGS, **found} if found[verdict]}
+
+
+def summary(claims: Claims) -> str:
+    return ", ".join(f"{number} {verdict}" for verdict, number in count(claims).items()) or "no claims"
+
+
+def recorded(paper: str) -> dict[str, str] | None:
+    """The recorded verdict of each claim, or None if nothing is recorded for `paper` yet."""
+    path = home() / "data" / "claims" / f"{paper}.json"
+    if not path.exists():
+        return None
+    try:
+        return {claim["id"]: claim["verdict"] for claim in json.loads(path.read_bytes())}
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path} is damaged; restore it, or delete it and run `delaypop refresh`") from None
+
+
+def changes(before: dict[str, str] | None, claims: Claims) -> list[str]:
+    """A line for each claim whose verdict is not the recorded one, new and vanished claims included."""
+    if before is None:
+        return []
+    now = {claim["id"]: claim["verdict"] for claim in claims}
+    return [
+        f"{name}: recorded as {before.get(name, 'absent')}, now {now.get(name, 'absent')}"
+        for name in before | now
+        if before.get(name) != now.get(name)
+    ]

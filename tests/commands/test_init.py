@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pytest
+
+from delaypop.compendium import locations
+
+
+@pytest.fixture(autouse=True)
+def installed(home, monkeypatch):
+    """Makes the tiny compendium the one that came with the package."""
+    monkeypatch.delenv("DELAYPOP_HOME")
+    monkeypatch.setattr(locations, "BUNDLED", home)
+
+
+def test_a_copy_is_complete_and_is_the_home_from_inside_it(delaypop, home, snapshot, monkeypatch):
+    assert locations.home() == home
+    assert delaypop("init", "mine")[0] == 0
+    copy = Path("mine").resolve()
+    assert {home / path.relative_to(copy): data for path, data in snapshot(copy).items()} == snapshot(home)
+    for folder in (copy, copy / "notebooks"):
+        monkeypatch.chdir(folder)
+        assert locations.home() == copy
+
+
+def test_an_edited_copy_is_never_overwritten(delaypop, snapshot):
+    delaypop("init", "mine")
+    Path("mine/notebooks/beta.ipynb").write_text("my work")
+    before = snapshot("mine")
+    code, printed = delaypop("init", "mine")
+    assert code == 2
+    assert "beta.ipynb exists" in printed
+    assert snapshot("mine") == before
+
+
+def test_the_installed_notebooks_are_not_refreshed(delaypop):
+    code, printed = delaypop("refresh")
+    assert code == 2
+    assert "delaypop init" in printed
+
+
+def test_a_wrong_home_is_named(delaypop, monkeypatch):
+    monkeypatch.setenv("DELAYPOP_HOME", "nowhere")
+    assert "DELAYPOP_HOME is 'nowhere'" in delaypop("reproduce")[1]
