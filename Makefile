@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Progress bars would spoil nbval's comparison; BLAS threads only compete with the solver's.
+CHECKING := TQDM_DISABLE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+
+.PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install bench
+.NOTPARALLEL:
+
+reproduce: .venv/has-base
+	$(BIN)/delaypop reproduce $(ARGS)
+
+lab: .venv/has-base
+	$(BIN)/jupyter lab notebooks $(ARGS)
+
+refresh: .venv/has-base
+	$(BIN)/delaypop refresh $(ARGS)
+
+test: lint test-code test-notebooks
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-code: .venv/has-test
+	$(CHECKING) $(BIN)/pytest
+
+test-notebooks: .venv/has-test
+	$(CHECKING) $(BIN)/pytest --nbval --nbval-current-env --nbval-cell-timeout 600 \
+		--numprocesses auto --maxprocesses 3 --dist loadfile notebooks
+
+test-browser: .venv/has-browser
+	@command -v "$${CHROMIUM:-chromium}" || command -v chromium-browser || command -v google-chrome || { \
+		[ "$$(id -u)" = 0 ] || sudo=sudo; $$sudo apt-get update && $$sudo apt-get install -y chromium; }
+	$(BIN)/pytest --capture=no tests/browser $(ARGS)
+
+test-install: .venv/has-test
+	$(BIN)/pytest --verbose -rs tests/installation $(ARGS)
+
+bench: .venv/has-bench
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+# pip is the last thing that venv makes, so an interrupted attempt is repeated.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("delaypop needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-base: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	@touch $@
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$*]"
+	@touch $@
