@@ -6,12 +6,16 @@ from .integrate.solve import solve
 from .integrate.sweep import Sweep, sweep
 from .model import Distributed, Model
 from .native import ModelError
+from .stability.branch import Bifurcation, Branch, follow_equilibrium
 from .stability.equation import ConvergenceError
 from .stability.search import equilibria
 from .stability.spectrum import roots
 from .stability.steady import equilibrium
+from .stability.switching import switching_curves
 
 __all__ = [
+    "Bifurcation",
+    "Branch",
     "ConvergenceError",
     "Distributed",
     "IntegrationError",
@@ -21,7 +25,9 @@ __all__ = [
     "Sweep",
     "equilibria",
     "equilibrium",
+    "follow_equilibrium",
     "roots",
     "solve",
     "sweep",
+    "switching_curves",
 ]

@@ -76,10 +76,14 @@ class Equation:
             if (np.ptp(value, axis=1) > 1e-9 * np.abs(value).max(axis=(0, 1))).any():
                 raise ValueError(f"model must be autonomous for this analysis, but its {name} depends on t")
 
-    def linearise(self, x: Array) -> Characteristic:
-        """The characteristic matrix at the equilibrium `x`."""
+    def slopes(self, x: Array) -> Array:
+        """The derivatives at the equilibrium `x`, one row for each number among the arguments."""
         u = self.arguments(x[None]).ravel()
-        slopes = derivatives(self.flat, np.tile(u, (len(u), 1)), np.arange(len(u)))
+        return derivatives(self.flat, np.tile(u, (len(u), 1)), np.arange(len(u)))
+
+    def linearise(self, x: Array, slopes: Array | None = None) -> Characteristic:
+        """The characteristic matrix at the equilibrium `x`, whose `slopes` may be known already."""
+        slopes = self.slopes(x) if slopes is None else slopes
         if not np.isfinite(slopes).all():
             raise ValueError(self._no_derivative(x, slopes))
         matrices = slopes.reshape(-1, self.size, self.size).transpose(0, 2, 1)

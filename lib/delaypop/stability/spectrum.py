@@ -33,14 +33,19 @@ def roots(model: Model, x: ArrayLike, min_real: float | None = None) -> Complex:
     return spectrum(equation.linearise(checked_equilibrium(equation, x)), least)
 
 
-def spectrum(delta: Characteristic, min_real: float | None = None, leading: int = LEADING) -> Complex:
-    """The roots of `delta` right of `min_real`, or else the `leading` ones and all that are unstable."""
+def spectrum(
+    delta: Characteristic, min_real: float | None = None, leading: int = LEADING, hint: Complex | None = None
+) -> Complex:
+    """The roots of `delta` right of `min_real`, or else the `leading` ones and all that are unstable.
+
+    `hint` holds guesses at the leading ones.
+    """
     delta = delta.reduced()
     with np.errstate(all="ignore"):
         if not delta.memory:
             found = ordered(np.linalg.eigvals(delta.now).astype(complex))
         elif min_real is None:
-            found = _leading(delta, leading)
+            found = _leading(delta, leading, hint)
         else:
             found = _right_of(delta, min_real)
     return found if min_real is None else found[found.real >= min_real - _SLACK * delta.rate]
@@ -52,7 +57,12 @@ def _right_of(delta: Characteristic, min_real: float) -> Complex:
     return _complete(delta, found, _gap(found.real, min_real, 0.2 / delta.memory))
 
 
-def _leading(delta: Characteristic, leading: int) -> Complex:
+def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
+    """Roots that are likely the leading ones."""
+    if hint is not None and len(hint) >= leading:
+        found = roots_from(delta, hint[hint.imag >= 0])
+        if len(found) >= leading:
+            return found
     guesses = ordered(collocate(delta, _DEGREE))
     enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
     found = roots_from(delta, guesses[: max(enough, np.count_nonzero(guesses.real > 0)) + 1])
@@ -60,6 +70,11 @@ def _leading(delta: Characteristic, leading: int) -> Complex:
         found = roots_from(delta, np.append(guesses, collocate(delta, 2 * _DEGREE, delta.abscissa())))
     if not len(found):
         raise ConvergenceError("no characteristic root was found; give min_real to search a half-plane")
+    return found
+
+
+def _leading(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
+    found = _first_roots(delta, leading, hint)
     # The cost of counting grows exponentially to the left, so settle for fewer roots where it is high.
     for last in np.unique(np.minimum(found.real[:leading], 0)):
         line = _gap(found.real, last, 0.2 / delta.memory)
@@ -101,7 +116,10 @@ def _complete(delta: Characteristic, found: Complex, line: float, height: float 
             raise ConvergenceError(
                 f"the argument principle counts {count} roots right of {line:.6g}, but {listed} were found"
             )
-        guesses = np.append(found[found.imag >= 0], guesses)
+        unmatched = [
+            root for root in found[found.imag >= 0] if not (abs(guesses - root) < 1e-3 * delta.rate).any()
+        ]
+        guesses = np.append(unmatched, guesses)
         found = roots_from(delta, guesses[guesses.real > line - 1 / delta.memory])
     return found[found.real > line]
 

@@ -1,0 +1,224 @@
+"""Pseudo-arclength continuation, shared by equilibria, switching curves and periodic orbits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from .equation import ConvergenceError
+
+_MAX_POINTS = 5000
+_NEWTON_STEPS = 14
+_DIFFERENCE = 1e-7
+
+
+@dataclass(eq=False)
+class Point:
+    """A solution `y` and the path's direction there. `analysis` keeps what has been worked out about it."""
+
+    y: Array
+    tangent: Array
+    analysis: Any = None
+
+
+class Path(ABC):
+    """A curve of solutions whose last unknowns are parameters, confined to `box` of shape (2, parameters).
+
+    Lengths and angles are measured on `y / scale`.
+    """
+
+    box: Array
+    scale: Array
+    longest, shortest = 0.02, 1e-10  # steps
+    bend = 0.2  # radians that the tangent may turn in one step
+
+    @abstractmethod
+    def correct(self, guess: Array, normal: Array) -> Point:
+        """The solution with `normal @ y == normal @ guess`, and its tangent on the side of `normal`."""
+
+    def renew(self, point: Point) -> Point:
+        """A chance to adapt scales or meshes before the next step."""
+        return point
+
+    def outline(self, point: Point) -> Array:
+        """A few numbers that tell the points of the path apart."""
+        return point.y / self.scale
+
+    def unit(self, direction: Array) -> Array:
+        return direction / np.linalg.norm(direction / self.scale)
+
+    def distance(self, a: Point, b: Point) -> float:
+        return float(np.linalg.norm((b.y - a.y) / self.scale))
+
+    def march(self, start: Point) -> Iterator[tuple[Point, Point]]:
+        """The steps from `start` until the path leaves the box or closes; then `self.closed` says which."""
+        self.closed, a, length = False, start, self.longest / 4
+        for count in range(_MAX_POINTS):
+            if self._room(a)[0] == 0:
+                return
+            a = self.renew(a)
+            b, length = self._advance(a, length)
+            if count > 2 and (home := self._return(start, a, b)):
+                self.closed = True
+                yield a, home
+                return
+            yield a, b
+            a = b
+        raise ConvergenceError(f"it had not left the range after {_MAX_POINTS} steps")
+
+    def between(self, a: Point, b: Point, part: float, straight: bool = False) -> Point:
+        """The solution at a fraction of the way from `a` to `b`; `straight` ignores their tangents."""
+        chord, length = b.y - a.y, self.distance(a, b)
+        guess = a.y + part * chord
+        if not straight:
+            first, last = (length * self.unit(end.tangent) - chord for end in (a, b))
+            guess += part * (1 - part) * ((1 - part) * first - part * last)
+        return self.correct(self.inside(guess), chord / self.scale**2)
+
+    def locate(self, a: Point, b: Point, test: Callable[[Point], float], small: float) -> Point:
+        """The zero of `test` between two points, interpolated once it differs by `small` across the bracket.
+
+        The bracket closes in from both sides, since Newton's method fails on a branch point itself.
+        """
+        whole = self.distance(a, b)
+        for _ in range(40):
+            first, last = test(a), test(b)
+            part = float(np.clip(first / (first - last), 0, 1)) if first != last else 0.5
+            if abs(first - last) < small or self.distance(a, b) < 1e-13 or first * last >= 0:
+                break
+            width = self.distance(a, b)
+            margin = max(0.02 * (width / whole) ** 0.5, 0.2 * small / abs(first - last))
+            straight = width < whole / 5  # tangents are poor near a branch point
+            try:
+                near = [
+                    self.between(a, b, at, straight) for at in (part - margin, part + margin) if 0 < at < 1
+                ]
+            except ConvergenceError:
+                if abs(first - last) > 10 * small:
+                    raise
+                break
+            a, b = _bracket([a, *near, b], test)
+            if self.distance(a, b) > width / 2:
+                a, b = _bracket([a, self.between(a, b, 0.5, straight), b], test)
+        return Point(a.y + part * (b.y - a.y), a.tangent + part * (b.tangent - a.tangent))
+
+    def inside(self, y: Array) -> Array:
+        """`y` with its parameters moved into the box, outside which the model may mean nothing."""
+        count = self.box.shape[1]
+        return np.concatenate([y[:-count], np.clip(y[-count:], *self.box)])
+
+    def _room(self, point: Point) -> tuple[float, int, float]:
+        """How far the tangent runs inside the box; the parameter that ends it, and at which value."""
+        count = self.box.shape[1]
+        speed = self.unit(point.tangent)[-count:]
+        wall = np.where(speed > 0, self.box[1], self.box[0])
+        moving = np.abs(speed) > 1e-7 * self.scale[-count:]
+        room = np.where(moving, (wall - point.y[-count:]) / np.where(moving, speed, 1), np.inf)
+        first = int(room.argmin())
+        return room[first], first - count, wall[first]
+
+    def _advance(self, a: Point, length: float) -> tuple[Point, float]:
+        """The next point, and the length to try after it."""
+        tangent, (room, index, wall) = self.unit(a.tangent), self._room(a)
+        while True:
+            guess, normal = a.y + length * tangent, tangent / self.scale**2
+            if landing := room < 1.1 * length:
+                guess, normal = a.y + room * tangent, np.zeros_like(normal)
+                guess[index], normal[index] = wall, np.sign(tangent[index]) / self.scale[index]
+            try:
+                b = self.correct(self.inside(guess), normal)
+                turn = np.linalg.norm((self.unit(b.tangent) - tangent) / self.scale)
+                drift = np.linalg.norm((b.y - guess) / self.scale)
+                if turn > self.bend or drift > self.bend * length:
+                    raise ConvergenceError("the path has a corner, or another crosses it")
+            except ConvergenceError:
+                length = min(length, room) / 2
+                if length < self.shortest:
+                    raise
+                continue
+            if landing:
+                b.y[index] = wall
+            return b, min(length * (1.6 if turn < self.bend / 2 else 1), self.longest)
+
+    def _return(self, start: Point, a: Point, b: Point) -> Point | None:
+        home, here = self.outline(start), self.outline(a)
+        chord = self.outline(b) - here
+        length = float(np.linalg.norm(chord))
+        part = float((home - here) @ chord / length**2) if length else 0.0
+        if not 0 < part <= 1 or np.linalg.norm(here + part * chord - home) > 0.1 * length:
+            return None
+        point = self.between(a, b, part)
+        return point if np.linalg.norm(self.outline(point) - home) < 0.02 * length else None
+
+
+def _bracket(points: list[Point], test: Callable[[Point], float]) -> tuple[Point, Point]:
+    side = test(points[0]) > 0
+    i = next(i for i, point in enumerate(points) if (test(point) > 0) != side)
+    return points[i - 1], points[i]
+
+
+class SmallPath(Path):
+    """A path given by a few equations, whose Jacobian is taken by differences."""
+
+    @abstractmethod
+    def residual(self, y: Array) -> Array:
+        """One value fewer than `y` has."""
+
+    def sizes(self, y: Array) -> Array:
+        """The distances over which the residual may be taken as smooth."""
+        return np.maximum(np.abs(y), 1e-4 * self.scale)
+
+    def jacobian(self, y: Array, residual: Array) -> Array:
+        """The derivative of the residual by `y / scale`."""
+        steps = _DIFFERENCE * self.sizes(y)
+        count = self.box.shape[1]
+        steps[-count:] = np.minimum(
+            steps[-count:] + 1e-9 * self.scale[-count:], np.diff(self.box, axis=0)[0] / 2
+        )
+        steps[-count:] *= np.where(y[-count:] + steps[-count:] > self.box[1], -1, 1)
+        columns = [(self.residual(y + shift) - residual) / shift.sum() for shift in np.diag(steps)]
+        return self._finite(np.array(columns).T * self.scale)
+
+    def correct(self, guess: Array, normal: Array) -> Point:
+        y, last, row = guess, np.inf, normal * self.scale / np.linalg.norm(normal * self.scale)
+        inverse = None
+        for _ in range(_NEWTON_STEPS):
+            residual = self._finite(self.residual(y))
+            if inverse is None:
+                inverse = _inverse(np.vstack([self.jacobian(y, residual), row]))
+            step = -inverse @ np.append(residual, row @ ((y - guess) / self.scale))
+            y, size = self.inside(y + step * self.scale), float(np.linalg.norm(step))
+            # Steps that stop shrinking at a small size have reached the noise of the model's own arithmetic.
+            if size < 1e-12 or (size < 1e-8 and size > last / 2):
+                return Point(y, self.unit(inverse[:, -1] * self.scale))
+            if size > min(2 * last, 0.5):
+                break
+            # The tangent needs a Jacobian from close to the solution.
+            if size > min(last / 20, 1e-2 * self.longest):
+                inverse = None
+            last = size
+        raise ConvergenceError("Newton's method did not converge")
+
+    def begin(self, y: Array) -> Point:
+        """The point at a known solution, heading up the parameter that changes most."""
+        jacobian = self.jacobian(y, self._finite(self.residual(y)))
+        jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
+        tangent = np.linalg.svd(np.vstack([jacobian, 1e-10 * np.eye(len(y))[:-1]]))[2][-1]
+        rates = tangent[-self.box.shape[1] :]
+        return Point(y, tangent * self.scale * (1 if rates[np.abs(rates).argmax()] >= 0 else -1))
+
+    @staticmethod
+    def _finite(values: Array) -> Array:
+        if not np.isfinite(values).all():
+            raise ConvergenceError("the right-hand side is not finite beyond it")
+        return values
+
+
+def _inverse(matrix: Array) -> np.ndarray:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("the Jacobian is singular") from None

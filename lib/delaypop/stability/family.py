@@ -1,0 +1,129 @@
+"""An equation with one or two parameters set free, and its equilibria as a path."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..checks import Array
+from .arclength import Point, SmallPath
+from .equation import ConvergenceError, Equation
+
+_STRIDE = 4.0  # a state may change this many times faster than a parameter, each against its own size
+_UNBOUNDED = 1e9
+
+
+class Family:
+    """The equations for the values of `names` in `box`, of shape (2, len(names))."""
+
+    def __init__(self, equation: Equation, names: Sequence[str], box: Array) -> None:
+        self.equation, self.names, self.box = equation, names, box
+        self.own = equation.model.vector[[equation.model.index(name) for name in names]]
+        for corner in box:
+            equation.model.replace(**dict(zip(names, corner, strict=True)))  # refuses a negative delay
+        self._cached = lru_cache(maxsize=8)(self._build)
+
+    def __call__(self, values: Array) -> Equation:
+        return self._cached(*values)
+
+    def _build(self, *values: float) -> Equation:
+        try:
+            return self.equation.at(dict(zip(self.names, values, strict=True)))
+        except ValueError as error:
+            raise ConvergenceError(str(error)) from None
+
+    def samples(self) -> list[Equation]:
+        """The equation at a few unremarkable places in the box."""
+        parts = np.array([[0.137, 0.618], [0.871, 0.293], [0.443, 0.947]])[:, : len(self.names)]
+        return [self(self.box[0] + part * (self.box[1] - self.box[0])) for part in parts]
+
+    def closed(self, x: Array) -> np.ndarray:
+        """Which species stay absent once they are, judging near the state `x`."""
+        faces = (x * np.linspace(0.93, 0.97, len(x))) * (1 - np.eye(len(x)))
+        return np.all([np.diag(equation.steady(faces)) == 0 for equation in self.samples()], axis=0)
+
+    def where(self, values: Array) -> str:
+        return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values, strict=True))
+
+
+class EquilibriumPath(SmallPath):
+    """Equilibria on the face that `x` lies on. The unknowns are the species present, then the parameters."""
+
+    def __init__(self, family: Family, x: Array) -> None:
+        self.family, self.box, self.base = family, family.box, x
+        closed = family.closed(x)
+        self.free = np.flatnonzero(~closed | (x != 0))
+        #: Rates taken per head, so that the path cannot slip onto a face where it crosses one.
+        self.per_head = closed[self.free]
+        below = family.samples()[0].steady(x * (1 - 1.001 * np.eye(len(x))))[self.free]
+        #: The species for which the model has no value below zero, as with fractional powers.
+        self.walled = self.per_head & np.isnan(below).any(axis=1)
+        sizes = np.abs(x[self.free])
+        self.scale = np.append(
+            _STRIDE * np.where(sizes > 0, sizes, sizes.max(initial=0) or 1), np.diff(self.box.T)
+        )
+        self._first = self.scale
+
+    def state(self, y: Array) -> Array:
+        x = self.base.copy()
+        x[self.free] = y[: len(self.free)]
+        return x
+
+    def equation(self, y: Array) -> Equation:
+        return self.family(y[-len(self.family.names) :])
+
+    def residual(self, y: Array) -> Array:
+        if not len(self.free):
+            return np.empty(0)
+        present = y[: len(self.free)]
+        present = np.where(self.per_head & (present == 0), 1e-100, present)
+        return self.equation(y).steady(self.state(present)[None])[0, self.free] / np.where(
+            self.per_head, present, 1
+        )
+
+    def sizes(self, y: Array) -> Array:
+        sizes, walled = super().sizes(y), np.flatnonzero(self.walled)
+        sizes[walled] = np.abs(y[walled])
+        return sizes
+
+    def vanishing(self, point: Point) -> np.ndarray:
+        """Which of the species present are about to reach zero and cannot pass it."""
+        count = len(self.free)
+        return self.walled & (point.y[:count] < 1e-6 * self.scale[:count]) & (point.tangent[:count] < 0)
+
+    def renew(self, point: Point) -> Point:
+        if self.vanishing(point).any():
+            raise ConvergenceError("a species dies out, and the model has no value beyond")
+        count = len(self.free)
+        self.scale = np.append(
+            np.maximum(self.scale[:count], _STRIDE * np.abs(point.y[:count])), self.scale[count:]
+        )
+        if np.abs(point.y[:count]).max(initial=0) > _UNBOUNDED * self._first[:count].max(initial=1e-300):
+            raise ConvergenceError("the equilibrium grows without bound")
+        return point
+
+    def start(self, x: Array, value: float) -> Point:
+        """The first point of a path in one parameter; a small component is scaled by where it is heading."""
+        y = np.append(x[self.free], value)
+        tangent = self.begin(y).tangent
+        reach = np.abs(tangent[:-1]) * self.scale[-1] / max(abs(tangent[-1]), 1e-300)
+        sizes = np.maximum(self.scale[:-1], np.minimum(reach, max(self.scale[:-1].max(initial=0), 1)))
+        self.scale = self._first = np.append(sizes, self.scale[-1])
+        return self.begin(y)
+
+
+def carry(equation: Equation, x: Array, name: str, target: float) -> Array:
+    """The equilibrium `x`, followed until the parameter `name` has the value `target`."""
+    own = equation.model[name]
+    if own == target or not equation.at({name: target}).steady(x[None]).any():
+        return x
+    path = EquilibriumPath(Family(equation, [name], np.sort([[own], [target]], axis=0)), x)
+    path.longest = 1.0
+    point = path.start(x, own)
+    point.tangent *= np.sign(target - own)
+    for _, point in path.march(point):  # noqa: B020
+        if point.tangent[-1] * (target - own) < 0:
+            break
+    if point.y[-1] != target:
+        raise ConvergenceError(f"the equilibrium ends in a fold near {path.family.where(point.y[-1:])}")
+    return path.state(point.y)

@@ -1,0 +1,69 @@
+"""Where the roots near the imaginary axis are, and how fast they move along a path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .candidates import corrections
+from .characteristic import Characteristic, Complex
+from .equation import ConvergenceError
+from .spectrum import spectrum
+
+_SPARE = 4  # stable roots to keep an eye on
+_NEUTRAL = 1e-11  # a real part this small, against the typical root, is no sign of instability
+_FORESIGHT = 1.5  # steps over which a root's straight course is trusted to warn of a crossing
+
+
+@dataclass
+class Motion:
+    """All unstable roots and the first few stable ones. `speeds` are per unit of `Point.tangent`."""
+
+    roots: Complex
+    speeds: Complex
+    rate: float
+
+    @property
+    def unstable(self) -> int:
+        return int(np.count_nonzero(self.roots.real > _NEUTRAL * self.rate))
+
+    def real_part(self, k: int) -> float:
+        """Of the k-th root from the right. It is continuous along a path, whichever root that is."""
+        return float(self.roots[k].real) if k < len(self.roots) else -self.rate
+
+
+def watched_roots(delta: Characteristic, nearby: Motion | None = None) -> Complex:
+    """The roots that a `Motion` holds. Those of a point `nearby` save most of the search."""
+    expected = nearby.unstable if nearby else 0
+    try:
+        found = spectrum(delta, leading=expected + _SPARE, hint=nearby.roots if nearby else None)
+        unstable = int(np.count_nonzero(found.real > 0))
+        return spectrum(delta, leading=unstable + _SPARE) if unstable > expected + _SPARE - 2 else found
+    except ValueError as error:
+        raise ConvergenceError(str(error).partition(";")[0]) from None
+
+
+def speeds(roots: Complex, nudged: Characteristic, nudge: float) -> Complex:
+    """The derivatives of `roots`, from the characteristic matrix a small step `nudge` further on."""
+    return corrections(nudged.reduced(), roots)[:, 0] / nudge
+
+
+def may_hide_crossings(a: Motion, b: Motion, span_a: float, span_b: float) -> bool:
+    """Whether a step could hold more crossings than the two counts of unstable roots reveal.
+
+    That is so if roots are heading across in both directions, or do not arrive where they were heading.
+    The spans are the step's length in the units of each end's speeds.
+    """
+    rising = falling = False
+    for here, there, span in ((a, b, span_a), (b, a, -span_b)):
+        shift = span * here.speeds
+        crosses = here.roots.real * (here.roots.real + _FORESIGHT * shift.real) < 0
+        crosses &= np.abs(shift.real) > _NEUTRAL * here.rate
+        rising |= bool((crosses & (here.speeds.real > 0)).any())
+        falling |= bool((crosses & (here.speeds.real < 0)).any())
+        due = here.roots + shift
+        misses = np.abs(due[:, None] - there.roots)
+        clearance = np.abs(here.roots.real) + np.abs(there.roots[misses.argmin(axis=1)].real)
+        listed = due.real > min(there.roots[-1].real / 2, 0)
+        if (listed & (misses.min(axis=1) > 0.3 * clearance + 1e-7 * here.rate)).any():
+            return True
+    return (rising or b.unstable > a.unstable) and (falling or b.unstable < a.unstable)

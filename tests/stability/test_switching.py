@@ -1,0 +1,110 @@
+"""Switching curves against closed forms, and against the characteristic equation written out."""
+
+import numpy as np
+import pytest
+
+import delaypop as dp
+
+
+def two_delays(t, x, z, p):
+    return x[0] * (p.r - 2 * z[0, 0] - x[1]), x[1] * (2 - x[0] - 2 * z[1, 1])
+
+
+def islands(t, x, z, p):
+    gain = np.pi / 2 + p.radius**2 - (p.u - 0.29) ** 2 - (p.v - 0.54) ** 2
+    return -gain * z[0, 0]
+
+
+def cusp(t, x, z, p):
+    return p.u + p.v * x[0] - x[0] ** 3
+
+
+def mackey_glass(t, x, z, p):
+    return p.beta * z[0, 0] / (1 + z[0, 0] ** 10) - 0.1 * x[0]
+
+
+PAIR = dp.Model(two_delays, ["x", "y"], {"r": 2, "tau_x": 1, "tau_y": 1}, ["tau_x", "tau_y"])
+DELAYS = ("tau_x", "tau_y")
+
+
+def crossings(curves, column, level):
+    """The other parameter wherever a curve crosses a grid line."""
+    found = []
+    for curve in curves:
+        for i in np.flatnonzero(np.diff(curve[:, column] > level)):
+            part = (level - curve[i, column]) / (curve[i + 1, column] - curve[i, column])
+            found.append((1 - part) * curve[i, 1 - column] + part * curve[i + 1, 1 - column])
+    return np.sort(found)
+
+
+@pytest.mark.parametrize(("r", "size"), [(2, 2), (2.6, 6)])
+def test_two_delays(r, size):
+    model, (x, y) = PAIR.replace(r=r), np.linalg.solve([[2, 1], [1, 2]], [r, 2])
+    curves = dp.switching_curves(model, (x, y), DELAYS, ((0, size), (0, size)))
+    tau_x, tau_y, omega = np.concatenate(curves).T
+    s = 1j * omega
+    assert np.abs((s + 2 * x * np.exp(-s * tau_x)) * (s + 2 * y * np.exp(-s * tau_y)) - x * y).max() < 1e-9
+    for level in (0.31 * size, 0.77 * size):
+        branch = dp.follow_equilibrium(model.replace(tau_y=level), (x, y), "tau_x", (0, size))
+        expected = [point.value for point in branch.bifurcations]
+        np.testing.assert_allclose(crossings(curves, 1, level), expected, atol=1e-3 * size)
+    for curve in curves:
+        assert (curve[0] == curve[-1]).all() or np.isin(curve[[0, -1], :2], (0, size)).any(axis=1).all()
+
+
+def test_frequency_constant_along_the_curve():
+    def crosswise(t, x, z, p):
+        return -x[0] - 2 * z[0, 1], -x[1] + 2 * z[1, 0]
+
+    model = dp.Model(crosswise, ["x", "y"], {"tau_x": 0, "tau_y": 0}, DELAYS)
+    curves = dp.switching_curves(model, 0, DELAYS, ((0, 3), (0, 3)))
+    assert len(curves) == 2
+    for turns, curve in enumerate(curves):
+        np.testing.assert_allclose(curve[:, 2], 3**0.5, rtol=1e-10)
+        np.testing.assert_allclose(curve[:, :2].sum(axis=1), np.pi * (1 / 3 + 2 * turns) / 3**0.5, rtol=1e-10)
+
+
+@pytest.mark.parametrize("radius", [0.2, 0.01])
+def test_closed_curve_even_inside_one_cell(radius):
+    model = dp.Model(islands, ["x"], {"u": 0, "v": 0, "radius": radius}, [1])
+    (curve,) = dp.switching_curves(model, 0, ("u", "v"), ((0, 1), (0, 1)))
+    assert (curve[0] == curve[-1]).all()
+    offsets = curve[:, 0] - 0.29 + 1j * (curve[:, 1] - 0.54)
+    np.testing.assert_allclose(np.abs(offsets), radius, rtol=1e-7)
+    assert abs(np.angle(offsets[1:] / offsets[:-1]).sum()) == pytest.approx(2 * np.pi)
+
+
+def test_equilibrium_that_moves():
+    model = dp.Model(mackey_glass, ["x"], {"beta": 0.2, "tau": 17}, ["tau"])
+    (curve,) = dp.switching_curves(model, 1, ("beta", "tau"), ((0.11, 0.4), (0, 10)))
+    slope = 0.1 * (1 / curve[:, 0] - 9)
+    np.testing.assert_allclose(curve[:, 2], np.sqrt(slope**2 - 0.01), rtol=1e-8)
+    np.testing.assert_allclose(curve[:, 1], np.arccos(0.1 / slope) / curve[:, 2], rtol=1e-8)
+    assert (curve[0, 1], curve[-1, 0]) == (10, 0.4)
+
+
+def test_folds_have_zero_frequency():
+    model = dp.Model(cusp, ["x"], {"u": 0, "v": 1})
+    curves = dp.switching_curves(model, 1, ("u", "v"), ((-1, 0.1), (0.5, 1.5)))
+    u, v, omega = np.concatenate(curves).T
+    np.testing.assert_allclose(27 * u**2, 4 * v**3, rtol=1e-8)
+    assert not omega.any()
+    assert (v.min(), v.max()) == (0.5, 1.5)
+
+
+def test_no_curves():
+    assert dp.switching_curves(PAIR, 2 / 3, DELAYS, ((0, 0.3), (0, 0.3))) == []
+
+
+@pytest.mark.parametrize(
+    ("names", "bounds", "message"),
+    [
+        ("tau_x", ((0, 1), (0, 1)), "pair of names"),
+        (("tau_x", "tau_x"), ((0, 1), (0, 1)), "two different"),
+        (DELAYS, (0, 1), "for each parameter"),
+        (DELAYS, ((0, 1), (-1, 1)), "not negative"),
+    ],
+)
+def test_bad_arguments(names, bounds, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        dp.switching_curves(PAIR, 2 / 3, names, bounds)
