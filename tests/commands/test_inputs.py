@@ -38,6 +38,7 @@ def from_file(path):
             for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
         ),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n", "\n\n,,,\n")),
+        CLEAN.replace(",a\n", ",a,Remarks\n").replace("0.001", "0.001,see Fig. 2"),
         "My cases, by name\n\n" + CLEAN + "# a comment\n",
         "sep=;\nname;tau_x;seed;a\nGröße;1,5;3;[[1, 2.5]]\n007;;4;1,00E-03",
         'name;tau_x;seed;a\nGröße;1,500;3,0;"[[1; 2,5]]"\n007;;4;0,001',
@@ -86,6 +87,7 @@ def test_a_doubtful_cell_names_its_line_and_column(saved, content, message):
         ("tau_x,TAU_X\n1,2", "line 1, column 2: tau_x is also column 1"),
         ("b_\n1", "'b_' is ambiguous: write b or B"),
         ('b,name\n1,"x\n2,y\n', 'line 2: a quote (") is not closed'),
+        ("b\n0.25\n0.5\0", "line 3: a NUL character"),
         (b"PK\x03\x04", "save it as CSV"),
         (b"b\n\x81", "line 2, column 1: this is not cp1252 text"),
         pytest.param("b\n" + "1\n" * (MAX_ROWS + 1), "limit of 10,000 rows", id="rows"),
@@ -104,7 +106,7 @@ def test_names_that_differ_only_in_case_stay_apart(saved):
 @pytest.mark.parametrize(
     "content",
     [
-        "tau_x: 1e-3\nseed: 010\nlaw: no\non: No\na: [[1, 2e0]]\nb:\n",
+        "tau_x:\u00a01e-3\nseed: 010\nlaw: no\non: No\na: [[1, 2e0]]\nb:\n",
         "---\r\n# note\r\nTau_X : '1E-3'\r\nseed: 10\r\nlaw: no\r\non: false\r\na:\r\n- - 1\r\n  - 2".encode(
             "utf-16"
         ),

@@ -104,7 +104,8 @@ def read_parameter_file(path: Path, encoding: str | None = None) -> list[Given]:
 
     Only YAML's syntax is used. Its types are not: it would make text of 1e-3 and eight of 010.
     """
-    text = read_text(path, encoding).expandtabs(4)  # JSON may be indented with tabs, YAML may not
+    # YAML's only space is the plain one, but JSON may have tabs and pasted text no-break spaces.
+    text = read_text(path, encoding).expandtabs(4).replace("\u00a0", " ")
 
     def place(mark: Any) -> str:
         return f"{path}, line {mark.line + 1}, column {mark.column + 1}"

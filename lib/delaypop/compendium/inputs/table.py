@@ -17,6 +17,7 @@ MAX_ROWS = 10_000
 MAX_TITLE = 20  # filled lines searched for the header
 MAX_COLUMNS = 1_000
 NAME = "name"
+REMARKS = ["note", "notes", "comment", "comments", "remark", "remarks", "description"]  # columns not read
 DELIMITERS = ";\t,|"  # a table of one column gets the first, which leaves commas to its numbers
 Line = tuple[int, list[str]]  # a line's number and its cells
 
@@ -97,8 +98,9 @@ def _columns(header: Line, valid: list[str]) -> list[str]:
     columns: list[str] = []
     for number, cell in enumerate(cells, 1):
         try:
-            name = resolve(cell, valid) if cell else ""
-            if name and name in columns:
+            is_remark = cell.lower() in REMARKS and not candidates(cell, valid)
+            name = cell if is_remark or not cell else resolve(cell, valid)
+            if name in valid and name in columns:
                 raise ValueError(f"{name} is also column {columns.index(name) + 1}")
         except ValueError as error:
             raise ValueError(f"line {line}, column {number}: {error}") from None
@@ -108,9 +110,10 @@ def _columns(header: Line, valid: list[str]) -> list[str]:
 
 def _row(line: Line, columns: list[str], defaults: Mapping[str, Any], notation: Notation) -> Row:
     number, cells = line
-    named = {name: cell for name, cell in zip(columns, cells, strict=False) if name and cell}
-    label = named.pop(NAME, "")
-    if problem := _misfit(cells, columns):
+    filled = {name: cell for name, cell in zip(columns, cells, strict=False) if cell}
+    label = filled.get(NAME, "")
+    named = {name: cell for name, cell in filled.items() if name in defaults}
+    if problem := _misfit(cells, columns, defaults):
         return Row(number, label, {}, named, f"line {number}, {problem}")
     values, unread, errors = {}, {}, []
     for name, cell in named.items():
@@ -122,7 +125,7 @@ def _row(line: Line, columns: list[str], defaults: Mapping[str, Any], notation: 
     return Row(number, label, values, unread, "; ".join(errors) or None)
 
 
-def _misfit(cells: list[str], columns: list[str]) -> str | None:
+def _misfit(cells: list[str], columns: list[str], defaults: Mapping[str, Any]) -> str | None:
     """Why the cells of a row cannot be told which column they belong to."""
     for index, cell in enumerate(cells):
         if cell and (index >= len(columns) or not columns[index]):
@@ -130,6 +133,6 @@ def _misfit(cells: list[str], columns: list[str]) -> str | None:
                 f"column {index + 1}: {cell[:40]!r} has no name above it; "
                 "a list, a decimal comma or a name that holds the delimiter needs quotes around it"
             )
-    if any(columns[len(cells) :]):
+    if any(name in defaults for name in columns[len(cells) :]):
         return f"column {len(cells) + 1}: the row ends early; an empty cell needs its delimiter too"
     return None

@@ -40,12 +40,13 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             "save it as UTF-8, or name its encoding with --encoding"
         ) from None
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file; save it as UTF-8 text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"{path}, line {line}: a NUL character, which text does not hold; save it as UTF-8")
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip(END_OF_FILE))
 
 
 def _unmarked_encoding(path: Path, data: bytes) -> str:
-    if b"\0" in data:  # in UTF-16, every other byte of ASCII text is zero
+    if data.count(0) > len(data) / 4:  # in UTF-16, every other byte of ASCII text is zero
         return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     try:
         data.decode("utf-8")

@@ -91,7 +91,8 @@ def _number(text: str, notation: Notation) -> Decimal:
         raise ValueError("must be one number, with a point for decimals")
     if (grouped := GROUPED.fullmatch(text)) and grouped[1] != notation.decimal:
         whole = text.replace(grouped[1], "")
-        raise ValueError(f"is ambiguous, as {grouped[1]!r} may mark thousands: write {whole} or {text}0")
+        fraction = text[:-1] if text.endswith("0") else f"{text}0"
+        raise ValueError(f"is ambiguous, as {grouped[1]!r} may mark thousands: write {whole} or {fraction}")
     number = Decimal(text.replace(",", "."))
     if math.isinf(float(number)) or (number and not float(number)):
         raise ValueError("must be within the range of floating-point numbers")
