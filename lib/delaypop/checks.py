@@ -34,6 +34,17 @@ def real_number(name: str, given: Any, least: float = -np.inf) -> float:
     return float(value)
 
 
+def positive(name: str, given: Any, shape: tuple[int, ...] = (), *, or_zero: bool = False) -> Any:
+    """`given` as a positive float, or as a positive array of `shape`, which a bare number fills."""
+    value = real_array(name, given)
+    if value.shape not in ((), shape):
+        wanted = f"have shape {shape}" if shape else "be one number"
+        raise ValueError(f"{name} must {wanted}, but has shape {value.shape}")
+    if (value < 0).any() or not (or_zero or value.all()):
+        raise ValueError(f"{name} must {'not be negative' if or_zero else 'be positive'}, but is {given!r}")
+    return np.broadcast_to(value, shape).copy() if shape else float(value)
+
+
 def positive_integer(name: str, given: Any) -> int:
     """`given` as an int of 1 or more; a whole float such as 1e6 will do."""
     if not (isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())):

@@ -71,7 +71,8 @@ def check_history(given: Any, x0: Any, size: int, t_start: float) -> tuple[Histo
             start = given(t_start)
         except ValueError:
             raise ValueError(
-                f"history is a solution on [{given.t[0]:g}, {given.t[-1]:g}], but t_span starts at {t_start:g}"
+                f"history is a solution on [{given.t[0]:g}, {given.t[-1]:g}], "
+                f"but t_span starts at {t_start:g}"
             ) from None
         history = given.history.until(t_start)
     else:
@@ -119,7 +120,7 @@ def make_windows(model: Model, code: Compiled, equation: Equation, width: int) -
 def make_breaks(equation: Equation, history: History, jumps: Array, t_start: float) -> tuple[Breaks, int]:
     """The breakpoints up to the start, from earlier runs and from `jumps`, and how many those are."""
     offsets = np.array(sorted(set(equation.windows[equation.kinds != LAG].ravel().tolist()) - {0.0}))
-    depth = tracking_depth(len(offsets) + np.count_nonzero(equation.lags), len(jumps) + 1)
+    depth = tracking_depth(len(offsets) + int(np.count_nonzero(equation.lags)), len(jumps) + 1)
     known = dict(zip(history.break_times.tolist(), history.break_depths.tolist(), strict=True))
     known |= dict.fromkeys([*jumps[jumps < t_start].tolist(), t_start], depth)
     count, reach = len(known), equation.windows.max(initial=0)

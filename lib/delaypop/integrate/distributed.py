@@ -59,7 +59,7 @@ def plain_integral(
 def kernel_integral(
     past: Past, windows: Windows, clock: Any, k: int, t: float, size: int, out: Array
 ) -> None:
-    """The integral of kernel(s) x(t - s): per panel, Chebyshev moments of x times the kernel's coefficients."""
+    """The integral of kernel(s) x(t - s), from the Chebyshev moments of x on each panel of the kernel."""
     terms, entries, moments = windows.shapes[k, 0], windows.shapes[k, 1], windows.moments
     for i in range(len(out)):
         out[i] = 0.0

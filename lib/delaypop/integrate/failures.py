@@ -8,6 +8,7 @@ from ..checks import Array
 from ..native.compiled import Function
 from .solution import Solution
 from .state import Stop, Work
+from .tableau import END
 
 _GROWN = 1e4  # times the starting size
 _DIFFERENCE = 1e-7
@@ -47,7 +48,7 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
     state = np.array2string(y, precision=4, threshold=8)
     if stop == Stop.NOT_FINITE:
         return (
-            f"the right-hand side or a lag is not finite (NaN or infinity) at or just after the state {state}. "
+            f"the right-hand side or a lag is not finite (NaN or infinity) at or near the state {state}. "
             "The solution may be leaving the equation's domain; if a population has only been rounded below "
             "zero, pass atol=0"
         )
@@ -59,7 +60,7 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
 
 def stiffness(rhs: Function, vector: Array, clock: Any, work: Work, size: int) -> str | None:
     """Words for it if the steps are held down by stability rather than by accuracy."""
-    y, z = work.y[:size], work.z[:, :size]
+    y, z = work.y[:size], work.z[END - 1, :, :size]
     nudges = _DIFFERENCE * np.where(y == 0, 1, np.abs(y))
     states = np.vstack([y, y + np.diag(nudges)])
     slopes = rhs(clock["t"], states, np.broadcast_to(z, (size + 1, *z.shape)), vector)

@@ -1,4 +1,4 @@
-"""Adaptive piecewise polynomial fits, which turn histories and kernels into something the stepper can read."""
+"""Adaptive piecewise polynomial fits, which turn histories and kernels into what the stepper reads."""
 
 from collections.abc import Callable
 from functools import cache
@@ -56,7 +56,7 @@ def fit_pieces(
 
 
 @cache
-def _rule(degree: int) -> tuple[Array, Array, Array]:
+def _rule(degree: int) -> tuple[np.ndarray, ...]:
     """Nodes followed by probes on [-1, 1]; values at nodes -> coefficients -> values at probes."""
     nodes, probes = chebyshev.chebpts1(degree + 1), chebyshev.chebpts2(degree + 2) * (1 - _INSET)
     interpolate = np.linalg.inv(chebyshev.chebvander(nodes, degree))

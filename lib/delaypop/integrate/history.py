@@ -1,13 +1,14 @@
 """The past in every form that a user may give it, and the polynomial pieces that the stepper reads."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..checks import Array, state_vector
+from ..checks import Array, real_array, state_vector
 from .fitting import ROUNDING, TooRoughError, fit_pieces
 from .state import Integers
 from .tableau import TERMS
@@ -28,19 +29,24 @@ _TO_POWERS = _chebyshev_to_powers()
 
 
 class Pieces(NamedTuple):
-    """Polynomials between `edges` (m + 1,), with `coefficients` (m, n, TERMS) in powers of 0 <= theta <= 1."""
+    """Polynomials in 0 <= theta <= 1 between `edges` (m + 1,), with `coefficients` (m, n, TERMS)."""
 
     edges: Array
     coefficients: Array
+
+    @classmethod
+    def from_chebyshev(cls, edges: Array, series: Array) -> "Pieces":
+        """From what `fit_pieces` returns."""
+        return cls(edges, series.transpose(0, 2, 1) @ _TO_POWERS)
 
     def __call__(self, times: Array) -> Array:
         """The states at `times` (q,); shape (q, n). An edge belongs to the piece that it begins."""
         piece = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.coefficients) - 1)
         theta = (times - self.edges[piece]) / (self.edges[piece + 1] - self.edges[piece])
-        values = self.coefficients[piece, :, -1]
-        for power in range(TERMS - 2, -1, -1):
-            values = values * theta[:, None] + self.coefficients[piece, :, power]
-        return values
+        values, *lower = self.coefficients.take(piece, axis=0).T[::-1]
+        for coefficient in lower:
+            values = values * theta + coefficient
+        return values.T
 
     def between(self, start: float, end: float) -> "Pieces":
         """The pieces that cover `start` to `end`, the last one cut to end there."""
@@ -103,14 +109,19 @@ class History:
     def _given(self, times: Array) -> Array:
         if not callable(self.given):
             return np.broadcast_to(self.given, (len(times), self.size))
-        values = np.empty((len(times), self.size))
-        for row, t in enumerate(times.tolist()):
+        values = []
+        for t in times.tolist():
             try:
-                value = self.given(t)
+                values.append(np.array(self.given(t)))
             except Exception as error:
                 raise ValueError(f"history({t:g}) raised {type(error).__name__}: {error}") from error
-            values[row] = state_vector(f"history({t:g})", value, self.size)
-        return values
+        with suppress(ValueError, TypeError):  # checked together for speed, and singly to name a fault
+            if (together := real_array("history", values)).shape[1:] in ((), (self.size,)):
+                return np.broadcast_to(together.reshape(len(times), -1), (len(times), self.size))
+        checked = [
+            state_vector(f"history({t:g})", v.tolist(), self.size) for t, v in zip(times, values, strict=True)
+        ]
+        return np.reshape(checked, (len(times), self.size))
 
     def _fit(self, start: float, end: float, jumps: Array, rtol: float, atol: Array) -> tuple[Pieces, Array]:
         inside = jumps[(start < jumps) & (jumps < end)]
@@ -136,4 +147,4 @@ class History:
         starts = edges[:-1][sound]
         found = starts[1:][np.diff(np.flatnonzero(sound)) > 1]
         edges = np.concatenate([[start], starts[1:], [end]])
-        return Pieces(edges, series[sound].transpose(0, 2, 1) @ _TO_POWERS), found
+        return Pieces.from_chebyshev(edges, series[sound]), found

@@ -7,6 +7,7 @@ moment it did, which is found on the interpolant, and that moment is a new break
 
 from typing import Any
 
+from ..checks import Array
 from ..native.jit import call, inlined, inner
 from .breakpoints import record_break
 from .lookup import locate, read
@@ -18,16 +19,16 @@ _MAX_STALLS = 16  # per delay
 
 @inlined
 def read_lag(
-    equation: Equation, past: Past, breaks: Breaks, work: Work, clock: Any, k: int, t: float
+    equation: Equation, past: Past, breaks: Breaks, work: Work, clock: Any, k: int, t: float, out: Array
 ) -> Stop:
-    """Fill `z[k]` for the stage at time `t`."""
+    """Write the delayed state to `out`, for the stage at time `t`."""
     clock.asked, clock.culprit = t, k
     if call(equation.lags[k], t, work.x, work.z, equation.vector, work.lag):
         return Stop.USER_CODE_FAILED
     lag = work.lag[0]
     if lag - lag != 0:  # not finite, which makes the trial step fail
         for i in range(len(work.x)):
-            work.z[k, i] = lag - lag
+            out[i] = lag - lag
         return Stop.NONE
     # A stage is too rough a guess to judge a lag by; `first_crossing` does that on the accepted step.
     when = anchor = t - min(max(lag, 0.0), equation.windows[k, 1])
@@ -39,7 +40,7 @@ def read_lag(
     if anchor < past.edges[0]:
         clock.asked = anchor
         return Stop.NEEDS_HISTORY
-    read(past, locate(past, clock, k, 0, anchor), when, work.z[k])
+    read(past, locate(past, clock, k, 0, anchor), when, out)
     return Stop.NONE
 
 

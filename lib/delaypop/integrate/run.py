@@ -10,19 +10,20 @@ import numpy as np
 from ..checks import Array
 from ..model import Model
 from ..native import compile_model
+from .arguments import Settings, make_breaks, make_equation, make_windows
 from .failures import IntegrationError, describe, stiffness
 from .history import History, Pieces
-from .arguments import Settings, make_breaks, make_equation, make_windows
 from .solution import Solution
 from .state import CLOCK, LAG, Past, Stop, Work
 from .stepper import advance
-from .tableau import STAGES, TERMS
+from .tableau import LANES, TERMS, WIDTH
 
 # Python sees Ctrl-C only between bursts, so their length in trials is tuned to this many seconds.
 _BURST_SECONDS = 0.02
 _FIRST_BURST = 8
-_BURST_GROWTH = 32
+_BURST_GROWTH = 64
 _FIRST_ROOM = 2**20  # bytes
+_CACHE_LINE = 64  # bytes
 _FIRST_STEP = 0.01  # of the span, at most
 _STIFFNESS_CHECK = 500_000  # steps, so that a stiff transient has time to pass
 _FARTHEST_TRIAL = 8  # in lengths of the stored past: a trial stage that asks for more is retried shorter
@@ -32,36 +33,28 @@ _MARGINS = (*0.5 ** np.arange(30), 0.0)
 class Run:
     """One integration. With `keep_all` false, the past that no delay can reach is dropped as it goes.
 
-    `width` is the length of the state where that exceeds the model's; `stability.lyapunov` fills the rest.
+    The state may be several times as long as the model's, for a caller that puts in its own `equation.rhs`.
     """
 
     def __init__(
-        self,
-        model: Model,
-        settings: Settings,
-        history: History,
-        start: Array,
-        *,
-        keep_all: bool,
-        width: int = 0,
+        self, model: Model, settings: Settings, history: History, start: Array, *, keep_all: bool
     ) -> None:
         self.model, self.settings, self.history, self.start = model, settings, history, start
         self.code = compile_model(model)
         self.equation = make_equation(model, self.code)
         self._keep_all, self._trials = keep_all, _FIRST_BURST
         self._history_error: ValueError | None = None
-        t, size, delays = settings.t_start, len(start), len(model.delays)
-        width = width or size
+        t, size, width, delays = settings.t_start, self.equation.size, len(start), len(model.delays)
 
         reach = model.windows[self.equation.kinds != LAG].max(initial=0)
         pieces, found = self._history_between(t - reach, t)
         self.breaks, count = make_breaks(self.equation, history, np.concatenate([settings.jumps, found]), t)
         self.windows = make_windows(model, self.code, self.equation, width)
-        y, x, ahead, scale = np.zeros((4, width))
-        self.work = Work(
-            y, x, np.zeros((delays, width)), np.zeros((STAGES, width)), ahead, scale, np.zeros(1)
-        )
-        y[:size] = self.work.z[:, :size] = start
+        y, x, first, slope, last, ahead, scale = np.zeros((7, width))
+        z, sums = np.zeros((LANES, delays, width)), _aligned_zeros(width, WIDTH)
+        times, lanes = _aligned_zeros(LANES), _aligned_zeros(width, LANES)
+        self.work = Work(y, x, z, first, slope, last, sums, times, lanes, ahead, scale, np.zeros(1))
+        y[:] = z[:] = start
 
         self._clocks = np.zeros(1, CLOCK)
         self.clock = clock = self._clocks[0]
@@ -69,10 +62,9 @@ class Run:
         clock["h"] = _FIRST_STEP * (settings.control.t_end - t)
         self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
         self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
-        self.code.rhs.try_once(t, start, self.work.z[:, :size])
-        for k in self.code.lags:
-            lag = self.code.lag(k, t, start[None], model.vector)[0]
-            self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], t - lag, "right")
+        self.code.rhs.try_once(t, start[:size], z[0, :, :size])
+        for k, delayed in self._delayed_times().items():
+            self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], delayed, "right")
 
     @property
     def stored(self) -> Pieces:
@@ -109,32 +101,43 @@ class Run:
             pass
 
     def solution(self) -> Solution:
-        """What has been computed and is still in memory."""
-        size, count = len(self.start), self.clock["breaks"]
+        """What has been computed and is still in memory. The run must not go on afterwards."""
+        size, count = self.equation.size, self.clock["breaks"]
         edges, coefficients = self.stored.between(self.settings.t_start, math.inf)
-        steps = Pieces(edges.copy(), coefficients[:, :size].copy())
+        steps = Pieces(edges, coefficients[:, :size])
+        if 2 * len(steps.edges) < len(self.past.edges):  # or a view would hold on to the spare room
+            steps = Pieces(steps.edges.copy(), steps.coefficients.copy())
         history = replace(
             self.history,
-            computed=(*self.history.computed, steps) if len(coefficients) else self.history.computed,
+            computed=(*self.history.computed, steps) if len(steps.edges) > 1 else self.history.computed,
             break_times=self.breaks.times[:count].copy(),
             break_depths=self.breaks.depths[:count].copy(),
         )
-        return Solution(self.model, history, steps, self.work.y[:size], int(self.clock["evaluations"]))
+        return Solution(
+            self.model,
+            history,
+            steps,
+            self.work.y[:size],
+            int(self.clock["evaluations"]),
+            whole=edges[0] == self.settings.t_start,
+        )
 
     def _error(self, cause: str) -> IntegrationError:
         return IntegrationError(float(self.clock["t"]), cause, self.solution())
 
     def _failure(self, stop: Stop) -> Exception:
-        size, k = len(self.start), int(self.clock["culprit"])
+        size, k = self.equation.size, int(self.clock["culprit"])
         if stop == Stop.USER_CODE_FAILED:
             function = self.code.rhs if k < 0 else self.code.lags[k]
-            return function.explain(float(self.clock["asked"]), self.work.x[:size], self.work.z[:, :size])
+            return function.explain(
+                float(self.clock["asked"]), self.work.x[:size], self.work.z[self.clock["lane"], :, :size]
+            )
         if stop == Stop.STEP_TOO_SMALL and self._history_error:
             return self._error(f"a lag reaches back to where {self._history_error}")
-        return self._error(describe(stop, self.clock, self.work.y[:size], self.start))
+        return self._error(describe(stop, self.clock, self.work.y[:size], self.start[:size]))
 
     def _stiffness(self) -> str | None:
-        return stiffness(self.code.rhs, self.model.vector, self.clock, self.work, len(self.start))
+        return stiffness(self.code.rhs, self.model.vector, self.clock, self.work, self.equation.size)
 
     def _check_limits(self, steps_before: int) -> None:
         steps, limit = self.clock["steps"], self.settings.max_steps
@@ -152,7 +155,7 @@ class Run:
 
     def _make_room(self) -> None:
         if self.clock["breaks"] + 2 >= len(self.breaks.times):
-            times, depths = (np.concatenate([each, each]) for each in (self.breaks.times, self.breaks.depths))
+            times, depths = np.tile(self.breaks.times, 2), np.tile(self.breaks.depths, 2)
             self.breaks = self.breaks._replace(times=times, depths=depths)
             return
         reach = math.inf if self._keep_all else self.model.windows.max(initial=0)
@@ -173,8 +176,7 @@ class Run:
         edges, coefficients = np.empty(capacity + 1), np.empty((capacity, width, TERMS))
         edges[added : count + 1], coefficients[added:count] = old.edges[dropped:], old.coefficients[dropped:]
         if earlier is not None:
-            edges[:added], coefficients[:added] = earlier.edges[:-1], 0
-            coefficients[:added, : len(self.start)] = earlier.coefficients
+            edges[:added], coefficients[:added] = earlier.edges[:-1], earlier.coefficients
         self.past = Past(edges, coefficients, np.maximum(self.past.cursors + (added - dropped), 0))
         self.clock["pieces"] = count
 
@@ -191,8 +193,22 @@ class Run:
         control = self.settings.control
         return self.history.pieces(start, end, self.settings.jumps, control.rtol, control.atol)
 
+    def _delayed_times(self) -> dict[int, float]:
+        t, x = self.clock["t"], self.work.y[None, : self.equation.size]
+        return {k: t - self.code.lag(k, t, x, self.model.vector)[0] for k in self.code.lags}
+
+    def _add_early_breaks(self, found: Array) -> None:
+        """Take in jumps found in a part of the history that only a lag can reach."""
+        breaks = self.breaks
+        places = np.searchsorted(breaks.times[: self.clock["breaks"]], found)
+        times, depths = np.insert(breaks.times, places, found), np.insert(breaks.depths, places, breaks.depth)
+        self.breaks = breaks._replace(times=times, depths=depths, pending=breaks.pending + len(found))
+        self.clock["breaks"] += len(found)
+        for k, delayed in self._delayed_times().items():
+            breaks.passed[k] += np.count_nonzero(found <= delayed)
+
     def _extend_history(self) -> None:
-        """Serve a lag that reaches behind the stored past, with a margin where the history is defined there."""
+        """Serve a lag that reaches behind the stored past, with as much margin as the history allows."""
         clock, earliest = self.clock, self.past.edges[0]
         asked = float(clock["asked"])
         if not clock["has_slope"] or earliest - asked < _FARTHEST_TRIAL * (
@@ -203,14 +219,22 @@ class Run:
                 try:
                     with np.errstate(all="ignore"):
                         self.history(np.array([start]))
-                        pieces, _ = self._history_between(start, earliest)
+                        pieces, found = self._history_between(start, earliest)
                 except ValueError as error:
                     self._history_error = error
                 else:
                     self._history_error = None
+                    self._add_early_breaks(found)
                     return self._move(0, len(self.past.coefficients) + len(pieces.coefficients), pieces)
         if self._history_error and not clock["has_slope"]:
             raise self._history_error
         clock["h"] = (self.past.edges[clock["pieces"] + 1] - clock["t"]) / 2
         if clock["h"] < 4 * clock["slack"]:
             raise self._failure(Stop.STEP_TOO_SMALL)
+
+
+def _aligned_zeros(*shape: int) -> Array:
+    """Starting on a cache line. A vector store across two lines holds up the load that follows it."""
+    spare = np.zeros(math.prod(shape) + _CACHE_LINE)
+    first = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
+    return spare[first : first + math.prod(shape)].reshape(shape)

@@ -24,12 +24,16 @@ class Solution:
     evaluations : how many times the right-hand side was evaluated.
     """
 
-    def __init__(self, model: Model, history: History, steps: Pieces, final: Array, evaluations: int) -> None:
+    def __init__(
+        self, model: Model, history: History, steps: Pieces, final: Array, evaluations: int, *, whole: bool
+    ) -> None:
+        # A run that dropped its older steps has a gap between the history and the steps that are left.
+        self._reach = model.windows.max(initial=0) if whole else 0
         self.model = model
         self.history = history  # the given past and `steps` together
         self.steps = steps
         self.t = steps.edges
-        self.y = np.vstack([steps.coefficients[:, :, 0], final]).T
+        self.y = np.concatenate([steps.coefficients[:, :, 0].T, final[:, None]], axis=1)
         self.evaluations = evaluations
         self.t.flags.writeable = False
 
@@ -40,7 +44,7 @@ class Solution:
         """
         times = real_array("t", t)
         flat = times.ravel()
-        earliest, end = self.t[0] - self.model.windows.max(initial=0), self.t[-1]
+        earliest, end = self.t[0] - self._reach, self.t[-1]
         slack = _ROUNDING * max(abs(self.t[0]), abs(end))
         outside = (flat < earliest - slack) | (flat > end + slack)
         if outside.any():

@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..model import Model
-from .run import Run
 from .arguments import ATOL, MAX_MEMORY, MAX_STEPS, RTOL, check_history, check_settings
+from .run import Run
 from .solution import Solution
 
 

@@ -37,6 +37,7 @@ CLOCK = np.dtype(
         ("slack", "f8"),  # times this close count as equal
         ("asked", "f8"),  # the time of the look-up or call that stopped the run
         ("culprit", "i8"),  # and its delay, or -1 for the right-hand side
+        ("lane", "i8"),  # the stage under way, less one
         ("pieces", "i8"),  # finished pieces in `Past`; the step under way is the next one
         ("breaks", "i8"),  # entries in use in `Breaks.times`
         ("next_jump", "i8"),
@@ -106,8 +107,13 @@ class Breaks(NamedTuple):
 class Work(NamedTuple):
     y: Array  # (n,): the state at the clock's time
     x: Array  # (n,): a stage's state
-    z: Array  # (k, n)
-    slopes: Array  # (STAGES, n)
+    z: Array  # (LANES, k, n): for each stage after the first
+    first: Array  # (n,): the slope at the clock's time
+    slope: Array  # (n,): a stage's slope
+    last: Array  # (n,): the slope at the trial step's end
+    sums: Array  # (n, WIDTH): the weighted sums of the slopes so far
+    times: Array  # (LANES,): of the stages after the first
+    lanes: Array  # (n, LANES): one delay's part of `z`, as it is being read
     ahead: Array  # (n,): the state at the trial step's end
     scale: Array  # (n,): the tolerance for the trial step
     lag: Array  # (1,)

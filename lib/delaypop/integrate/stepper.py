@@ -9,11 +9,11 @@ from .breakpoints import next_break, pass_breaks
 from .lags import cross, first_crossing
 from .lookup import read, share
 from .state import Breaks, Control, Equation, Past, Stop, Windows, Work
-from .tableau import END, ORDER, TERMS
+from .tableau import ORDER, TERMS
 from .trial import TINY, guess, run_stages, set_scale, step_error, store_interpolant
 
 _SLACK = 4 * sys.float_info.epsilon
-_SAFETY = 0.85
+_SAFETY = 0.78  # at 0.85 one trial in eight is rejected, which costs more than the longer steps save
 _MIN_FACTOR, _MAX_FACTOR = 0.2, 6.0
 _STRETCH = 1.05  # a step may grow this much to reach a breakpoint, rather than leave a sliver
 _STALL = 1024  # in units of the slack
@@ -80,7 +80,7 @@ def _try_step(
         moved = store_interpolant(past, work, clock, h)
         # While the passes contract by moved / moved_before, this bounds what is still to come.
         left = moved * moved / (moved_before - moved) if moved < moved_before else moved
-        estimate = step_error(work, h)
+        estimate = step_error(work)
         if not (clock.overlapped and left > _SETTLED and estimate == estimate):
             error = estimate
             break
@@ -113,9 +113,10 @@ def _begin(control: Control, work: Work, clock: Any) -> Stop:
     """Take in a first slope. At the very start, let the state change by a hundredth in the first trial."""
     size = speed = 0.0
     for i in range(len(work.y)):
-        if not math.isfinite(work.slopes[0, i]):
+        work.first[i] = work.slope[i]
+        if not math.isfinite(work.first[i]):
             return Stop.NOT_FINITE
-        size, speed = max(size, abs(work.y[i])), max(speed, abs(work.slopes[0, i]))
+        size, speed = max(size, abs(work.y[i])), max(speed, abs(work.first[i]))
     if clock.steps == 0 and size > 0 and speed * clock.h > 0.01 * size:
         clock.h = max(0.01 * size / speed, _STALL * clock.slack)
     clock.has_slope = True
@@ -144,7 +145,7 @@ def _accept(
         if direction:
             _cut_short(past, work, clock, t_next)
     for i in range(len(work.y)):
-        work.y[i], work.slopes[0, i] = work.ahead[i], work.slopes[END, i]
+        work.y[i], work.first[i] = work.ahead[i], work.last[i]
     clock.t, clock.at_break = t_next, False
     clock.pieces += 1
     clock.steps += 1

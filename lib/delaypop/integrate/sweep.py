@@ -71,7 +71,7 @@ def sweep(
         "final", the last state: `values` has shape (runs, n);
         "range", each variable's least and greatest value: shape (runs, n, 2);
         "maxima": per run, one array of local maxima per variable.
-        These keep only the past that the delays need. A function of the whole `Solution` may be given instead.
+        These keep only the past that the delays need. Or give a function of the whole `Solution`.
     executor : a `concurrent.futures.Executor` or a Dask client. By default, `workers` threads, one per core.
     progress : whether a sweep that takes a while shows a bar.
     options : `jumps`, `max_step`, `max_steps` and `max_memory`, as for `solve`.

@@ -15,6 +15,13 @@ TERMS = 8  # coefficients of the interpolant
 END = 12  # the stage whose state is the step's result
 CHECK = 16
 STAGES = 17
+LANES = STAGES - 1  # the stages after the first, which is the last step's end
+
+# What a step needs are weighted sums of its slopes, 24 in all, which fill three cache lines: the states of
+# the stages from 2 on, the interpolant's coefficients from the square on, and three estimates of error.
+POWERS = STAGES - 2
+ERRORS = POWERS + TERMS - 2
+WIDTH = ERRORS + 3
 
 # The pair's estimate says nothing of the interpolant, whose error can be a thousand times larger, and the
 # interpolant is the history. So its defect (slope less right-hand side) is taken at one point. At this point
@@ -35,24 +42,23 @@ def _interpolant() -> Array:
     return weights
 
 
-def _stage_weights() -> Array:
-    weights = np.zeros((STAGES, STAGES))
-    weights[:END, :END] = DOP853.A
-    weights[END, :END] = DOP853.B
-    weights[END + 1 : CHECK, :CHECK] = DOP853.A_EXTRA
-    weights[CHECK, :CHECK] = polynomial.polyval(_CHECK_AT, DENSE)
-    return weights
+def _sums() -> Array:
+    """Shape (STAGES, WIDTH): what each stage's slope adds to each sum.
+
+    The later rows apply to a slope's difference from the first, which rounds less. So the first row holds
+    the totals of the weights, which are known exactly.
+    """
+    dense, stages, errors = _interpolant(), np.zeros((STAGES, STAGES)), np.zeros((3, STAGES))
+    stages[:END, :END] = DOP853.A
+    stages[END, :END] = DOP853.B
+    stages[END + 1 : CHECK, :CHECK] = DOP853.A_EXTRA
+    stages[CHECK, :CHECK] = polynomial.polyval(_CHECK_AT, dense)
+    errors[:2, : END + 1] = DOP853.E5, DOP853.E3
+    errors[2] = _DEFECT_TO_ERROR * np.append(polynomial.polyval(_CHECK_AT, polynomial.polyder(dense)), -1)
+    sums = np.vstack([stages[2:], np.pad(dense[2:], [(0, 0), (0, 1)]), errors]).T.copy()
+    sums[0, :POWERS], sums[0, POWERS:] = NODES[2:], 0
+    return sums
 
 
-def _error_weights() -> Array:
-    """Rows: the estimates of order 5 and 3, and the interpolant's."""
-    weights = np.zeros((3, STAGES))
-    weights[0, : END + 1], weights[1, : END + 1] = DOP853.E5, DOP853.E3
-    weights[2] = _DEFECT_TO_ERROR * np.append(polynomial.polyval(_CHECK_AT, polynomial.polyder(DENSE)), -1)
-    return weights
-
-
-DENSE = _interpolant()
 NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA, [_CHECK_AT]])
-WEIGHTS = _stage_weights()
-ERRORS = _error_weights()
+SUMS = _sums()

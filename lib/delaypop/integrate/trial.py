@@ -3,16 +3,25 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..native.jit import call, inlined
+from ..native.vectors import polynomial_reader, row_adder, scatterer
 from .distributed import kernel_integral, plain_integral
 from .lags import read_lag
-from .lookup import locate, polynomial, read, share
+from .lookup import locate, polynomial, share
 from .state import CONSTANT, LAG, PRESENT, WINDOW, Breaks, Control, Equation, Past, Stop, Windows, Work
-from .tableau import CHECK, DENSE, END, ERRORS, NODES, STAGES, TERMS, WEIGHTS
+from .tableau import END, ERRORS, LANES, NODES, POWERS, SUMS, TERMS, WIDTH
 
 TINY = 1e-300  # below this a relative tolerance would underflow
 _SHORT = 0.125  # of the step: a delay this short follows the stages
 _FARTHEST_GUESS = 2.5  # of the last step's length: how far its polynomial is extended as a guess
+
+_NO_SUMS = np.zeros(WIDTH)
+
+_add_row = row_adder(WIDTH)
+_scatter = scatterer(LANES)
+_read_lanes = polynomial_reader(LANES, TERMS)
 
 
 @inlined
@@ -35,7 +44,7 @@ def guess(past: Past, work: Work, clock: Any, h: float, carry_on: bool) -> None:
             for j in range(TERMS):
                 c[j] = 0.0
             if clock.has_slope:
-                c[1] = h * work.slopes[0, i]
+                c[1] = h * work.first[i]
         c[0] = work.y[i]
 
 
@@ -50,33 +59,69 @@ def run_stages(
     h: float,
     ends_at_break: bool,
 ) -> Stop:
-    """Fill `work.slopes` and `work.ahead`; or the first slope alone, if that is not known yet."""
-    # At a breakpoint a stage is taken just inside its own step, so that it sees the right side of a jump.
-    nudge = min(2 * clock.slack, h / 2)
-    earliest = clock.t + (nudge if clock.at_break else 0.0)
-    latest = past.edges[clock.pieces + 1] - (nudge if ends_at_break else 0.0)
-    first, last = (1, STAGES) if clock.has_slope else (0, 1)
-    for stage in range(first, last):
-        for i in range(len(work.y)):
-            total = 0.0
-            for j in range(stage):
-                total += WEIGHTS[stage, j] * work.slopes[j, i]
-            work.x[i] = work.y[i] + h * total
-            if stage == END:
-                work.ahead[i] = work.x[i]
-        t = min(max(clock.t + NODES[stage] * h, earliest), latest)
-        stop = _read_delays(equation, past, windows, breaks, work, clock, t, h if stage else 0.0)
-        if stop != Stop.NONE:
-            return stop
-        if call(equation.rhs, t, work.x, work.z, equation.vector, work.slopes[stage]):
+    """Fill `work.sums`, `ahead` and `last`; or, if the first slope is unknown, only `work.slope` with it."""
+    _set_times(past, work, clock, h, ends_at_break)
+    needs_stage = _tabulate(equation, past, work, clock, h)
+    n, lanes = len(work.y), LANES if clock.has_slope else 1
+    for i in range(n):
+        _add_row(work.sums[i], _NO_SUMS, SUMS[0], h * work.first[i])
+        work.x[i] = work.y[i] + (NODES[1] * h * work.first[i] if clock.has_slope else 0.0)
+    for lane in range(lanes):
+        stage, t, clock.lane = lane + 1, work.times[lane], lane
+        if needs_stage:
+            stop = _read_at_stage(equation, past, windows, breaks, work, clock, t, h)
+            if stop != Stop.NONE:
+                return stop
+        if call(equation.rhs, t, work.x, work.z[lane], equation.vector, work.slope):
             clock.asked, clock.culprit = t, -1
             return Stop.USER_CODE_FAILED
-    clock.evaluations += last - first
+        if stage == END:
+            for i in range(n):
+                work.ahead[i], work.last[i] = work.y[i] + work.sums[i, END - 2], work.slope[i]
+        for i in range(n):
+            change = h * (work.slope[i] - work.first[i])
+            # The next stage's sum, in place `lane`, need not wait for the others to be stored.
+            work.x[i] = (work.y[i] + work.sums[i, lane]) + SUMS[stage, lane] * change
+            _add_row(work.sums[i], work.sums[i], SUMS[stage], change)
+    clock.evaluations += lanes
     return Stop.NONE
 
 
 @inlined
-def _read_delays(
+def _set_times(past: Past, work: Work, clock: Any, h: float, ends_at_break: bool) -> None:
+    # At a breakpoint a stage is taken just inside its own step, so that it sees the right side of a jump.
+    nudge = min(2 * clock.slack, h / 2)
+    earliest = clock.t + (nudge if clock.at_break else 0.0)
+    latest = past.edges[clock.pieces + 1] - (nudge if ends_at_break else 0.0) if clock.has_slope else earliest
+    for lane in range(LANES):
+        work.times[lane] = min(max(clock.t + NODES[lane + 1] * h, earliest), latest)
+
+
+@inlined
+def _tabulate(equation: Equation, past: Past, work: Work, clock: Any, h: float) -> bool:
+    """Read the constant delays for all stages at once. Returns whether any delay needs the stage itself."""
+    needs_stage, times = False, work.times
+    for k in range(len(equation.kinds)):
+        delay = equation.windows[k, 0]
+        needs_stage |= equation.kinds[k] != CONSTANT or delay < _SHORT * h
+        if equation.kinds[k] != CONSTANT:
+            continue
+        far, near = (
+            locate(past, clock, k, 0, times[0] - delay),
+            locate(past, clock, k, 1, times[END - 1] - delay),
+        )
+        for piece in range(far, near + 1):
+            origin, rate = past.edges[piece] + delay, 1 / (past.edges[piece + 1] - past.edges[piece])
+            earliest = origin if piece > far else -math.inf
+            for i in range(len(work.y)):
+                _read_lanes(work.lanes[i], times, past.coefficients[piece, i], origin, rate, earliest)
+        for i in range(len(work.y)):
+            _scatter(work.z[:, k, i], work.lanes[i])
+    return needs_stage
+
+
+@inlined
+def _read_at_stage(
     equation: Equation,
     past: Past,
     windows: Windows,
@@ -87,11 +132,10 @@ def _read_delays(
     h: float,
 ) -> Stop:
     for k in range(len(equation.kinds)):
-        kind, z = equation.kinds[k], work.z[k]
+        kind, z = equation.kinds[k], work.z[clock.lane, k]
         lower, upper = equation.windows[k, 0], equation.windows[k, 1]
         if kind == CONSTANT:
-            read(past, locate(past, clock, k, 0, t - lower), t - lower, z)
-            if lower < _SHORT * h:
+            if lower < _SHORT * h and clock.has_slope:
                 # Only the change over the delay is taken from the guess, and the rest from the stage.
                 # The guess then matters less the shorter the delay, and not at all in the limit.
                 theta = share(past, clock.pieces, t)
@@ -103,7 +147,7 @@ def _read_delays(
         elif kind == WINDOW:
             plain_integral(past, windows, clock, k, t, lower, upper, z)
         elif kind == LAG:
-            stop = read_lag(equation, past, breaks, work, clock, k, t)
+            stop = read_lag(equation, past, breaks, work, clock, k, t, z)
             if stop != Stop.NONE:
                 return stop
         else:
@@ -129,37 +173,28 @@ def store_interpolant(past: Past, work: Work, clock: Any, h: float) -> float:
     """Replace the guess by the stages' interpolant. Returns how far it moved, in units of the tolerance."""
     moved = 0.0
     for i in range(len(work.y)):
-        c, first = past.coefficients[clock.pieces, i], work.slopes[0, i]
-        at_end = h * first - c[1]
-        midway, power = at_end / 2, 0.5
-        c[1] = h * first
+        c = past.coefficients[clock.pieces, i]
+        linear = h * work.first[i]
+        if clock.overlapped:
+            midway = at_end = 0.0
+            for j in range(TERMS - 1, 0, -1):
+                change = (work.sums[i, POWERS + j - 2] if j > 1 else linear) - c[j]
+                midway, at_end = (midway + change) / 2, at_end + change
+            moved = max(moved, max(abs(midway), abs(at_end)) / work.scale[i])
+        c[1] = linear
         for j in range(2, TERMS):
-            total = 0.0
-            for stage in range(1, CHECK):  # each row sums to 0, and differences round less
-                if DENSE[j, stage] != 0:
-                    total += DENSE[j, stage] * (work.slopes[stage, i] - first)
-            power /= 2
-            at_end += h * total - c[j]
-            midway += (h * total - c[j]) * power
-            c[j] = h * total
-        moved = max(moved, max(abs(at_end), abs(midway)) / work.scale[i])
+            c[j] = work.sums[i, POWERS + j - 2]
     return moved
 
 
 @inlined
-def step_error(work: Work, h: float) -> float:
+def step_error(work: Work) -> float:
     """The larger of the step's error and its interpolant's, in units of the tolerance; NaN if not finite."""
     fifth = third = interpolant = poison = 0.0
     for i in range(len(work.y)):
-        a = b = c = 0.0
-        for stage in range(1, STAGES):
-            change = work.slopes[stage, i] - work.slopes[0, i]
-            a += ERRORS[0, stage] * change
-            b += ERRORS[1, stage] * change
-            c += ERRORS[2, stage] * change
-        weight = h / work.scale[i]
-        fifth, third = max(fifth, abs(a) * weight), max(third, abs(b) * weight)
-        interpolant = max(interpolant, abs(c) * weight)
-        poison += 0.0 * (c + work.ahead[i])
+        errors, weight = work.sums[i], 1 / work.scale[i]
+        fifth, third = max(fifth, abs(errors[ERRORS]) * weight), max(third, abs(errors[ERRORS + 1]) * weight)
+        interpolant = max(interpolant, abs(errors[ERRORS + 2]) * weight)
+        poison += 0.0 * (errors[ERRORS + 2] + work.ahead[i])
     ratio = 0.1 * third / (fifth + TINY)
     return max(fifth / math.sqrt(1 + ratio * ratio), interpolant) + poison

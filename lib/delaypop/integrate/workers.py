@@ -23,7 +23,7 @@ _BATCHES = 256  # enough to balance the load, few enough that handing them out c
 _POLL_SECONDS = 0.1
 _BAR_DELAY_SECONDS = 0.5
 
-#: `job(row, check)` does one row. It calls `check()` often, which raises once the caller has been interrupted.
+#: `job(row, check)` does one row. It calls `check()` often, which raises once the caller is interrupted.
 Job = Callable[[Any, Callable[[], None]], Any]
 
 # By token, because an event cannot be pickled. A worker in another process finds none and ends its batch.

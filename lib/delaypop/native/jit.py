@@ -6,39 +6,87 @@ a plain address, so they are compiled once for all models and load from disk aft
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import cfunc, extending, njit, types
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
+
+#: Takes away the first argument of what it decorates, which its declared type does not show.
+intrinsic: Callable[..., Any] = extending.intrinsic
 
 POINTER = types.CPointer(types.float64)
 SIGNATURE = types.int32(types.float64, POINTER, POINTER, types.voidptr, POINTER)
 
+
+class _CompactLower(Lower):
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(NativeLowering):
+    _name = "delaypop_compact_lowering"
+    lowering_class: Any = _CompactLower
+
+
+class _CompactCompiler(CompilerBase):
+    """numba's pipeline, with LLVM told to keep the code small.
+
+    Our loops run over a few variables or delays. Unrolled and vectorised for long arrays they spend more on
+    getting started than on the work, and take half as long again to compile.
+    """
+
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [
+            (_CompactLowering if p is NativeLowering else p, text) for p, text in manager.passes
+        ]
+        manager.finalize()
+        return [manager]
+
+
 # These loops never allocate, so they do without reference counts (`_nrt`), which otherwise dominate a stage.
 # Fused multiply-adds are the only liberty taken with arithmetic: NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
+    "pipeline_class": _CompactCompiler,
     "error_model": "numpy",
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
 
 #: For functions that only compiled code calls. Calling one from Python crashes the interpreter.
-inner: Callable[..., Any] = njit(no_cpython_wrapper=True, **_OPTIONS)
+inner: Callable[..., Any] = njit(**_INNER)
 #: The same on the hot path, where passing the arrays would cost more than the work.
-inlined: Callable[..., Any] = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+inlined: Callable[..., Any] = njit(forceinline=True, **_INNER)
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a loop that Python calls: without the interpreter lock, and cached on disk if possible."""
+    return _cached(partial(njit, nogil=True, **_OPTIONS), function)
+
+
+def callback(function: Callable[..., Any]) -> Any:
+    """Compile one of the library's own functions to the signature of a user's, cached on disk if possible."""
+    options = {name: _OPTIONS[name] for name in ("pipeline_class", "error_model")}
+    return _cached(partial(cfunc, SIGNATURE, **options), function)
+
+
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     # numba notices edits to a cached function's own file only. Its name carries those of its callees.
     function.__qualname__ += "_" + _SOURCES
     try:
-        return njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return decorator(cache=True)(function)
     except RuntimeError:  # no folder to cache in can be written
-        return njit(nogil=True, **_OPTIONS)(function)
+        return decorator()(function)
 
 
 @intrinsic
@@ -59,8 +107,7 @@ def call(context: Any, address: Any, t: Any, x: Any, z: Any, p: Any, out: Any) -
 def _hash_sources() -> str:
     package = Path(__file__).parents[1]
     files = sorted([*package.glob("native/*.py"), *package.glob("integrate/*.py")])
-    sources = [text for text in map(Path.read_bytes, files) if b"@inner" in text or b"@inlined" in text]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:10]
 
 
 _SOURCES = _hash_sources()

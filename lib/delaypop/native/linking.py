@@ -1,7 +1,7 @@
 """What a user's function refers to outside itself: helpers, constants, modules."""
 
 import sys
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -51,7 +51,7 @@ def relink(function: Any, wrap: Callable[[Any], Any], *, unwrap_compiled: bool =
     return copy(python_function(function))
 
 
-def fingerprint(value: Any, names: tuple[str, ...] = (), within: tuple[int, ...] = ()) -> Hashable:
+def fingerprint(value: Any, names: tuple[str, ...] = (), within: tuple[int, ...] = ()) -> Any:
     """A key that is equal for two functions only if they compile to the same thing.
 
     numba freezes the globals that a function reads. With their values in the key, a function is compiled

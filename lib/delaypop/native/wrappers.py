@@ -7,24 +7,25 @@ from typing import Any, Literal
 import numpy as np
 from numba import carray, cfunc, njit, types
 from numba.core.errors import NumbaWarning
-from numba.extending import intrinsic, overload
+from numba.extending import overload
 
-from .jit import SIGNATURE
+from .jit import SIGNATURE, intrinsic
 from .linking import relink
 
 Role = Literal["rhs", "lag", "kernel"]
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
 
 _REAL = (types.Float, types.Integer, types.Boolean)
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Bounds checks are free for constant indices, since the shapes of x and z are compiled in.
-_checked = njit(boundscheck=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_checked = njit(boundscheck=True, error_model="numpy", **_UNWRAPPED)
 
 
 def wrap(function: Callable[..., Any], role: Role, size: int, delays: int, layout: Layout) -> tuple[Any, int]:
     """The C function, and how many numbers it writes to `out`."""
     user = relink(function, _checked)
     # A flat vector of floats seen as a record is what gives `p.r` and `p.a[i, j]` in compiled code.
-    record = np.dtype([(name, float, shape) for name, shape in layout] or [("_", float)])
+    record = np.dtype([(name, float, shape) for name, shape in layout] or [("_", float, ())])
 
     def rhs(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
         try:
@@ -56,7 +57,7 @@ def wrap(function: Callable[..., Any], role: Role, size: int, delays: int, layou
 
 
 def _as_floats(kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple) and len(kind):
+    if isinstance(kind, types.Tuple | types.UniTuple | types.NamedTuple) and len(kind):
         entries = {_as_floats(entry) for entry in kind}
         return types.UniTuple(entries.pop(), len(kind)) if len(entries) == 1 else kind
     return types.float64 if isinstance(kind, _REAL) else kind
