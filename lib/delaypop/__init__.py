@@ -8,6 +8,10 @@ from .model import Distributed, Model
 from .native import ModelError
 from .stability.branch import Bifurcation, Branch, follow_equilibrium
 from .stability.equation import ConvergenceError
+from .stability.lyapunov import lyapunov, lyapunov_sweep
+from .stability.orbit import Orbit
+from .stability.orbit_branch import OrbitBifurcation, OrbitBranch, follow_orbit
+from .stability.recurrence import periodic_orbit
 from .stability.search import equilibria
 from .stability.spectrum import roots
 from .stability.steady import equilibrium
@@ -21,11 +25,18 @@ __all__ = [
     "IntegrationError",
     "Model",
     "ModelError",
+    "Orbit",
+    "OrbitBifurcation",
+    "OrbitBranch",
     "Solution",
     "Sweep",
     "equilibria",
     "equilibrium",
     "follow_equilibrium",
+    "lyapunov",
+    "lyapunov_sweep",
+    "follow_orbit",
+    "periodic_orbit",
     "roots",
     "solve",
     "sweep",
