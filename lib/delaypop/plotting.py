@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 if TYPE_CHECKING:
     from .integrate.solution import Solution
     from .stability.branch import Branch
+    from .stability.orbit import Orbit
+    from .stability.orbit_branch import OrbitBranch
 
 _POINTS_PER_STEP = 8  # the solver's steps are too long to be joined by straight lines
 _FEWEST_POINTS, _MOST_POINTS = 1000, 50_000
@@ -23,6 +25,15 @@ _MARKS = {
 
 def plot_solution(solution: "Solution", ax: Axes | None = None) -> Axes:
     """Every variable against time."""
+    return _time_series(solution, ax)
+
+
+def plot_orbit(orbit: "Orbit", ax: Axes | None = None) -> Axes:
+    """Every variable over one period."""
+    return _time_series(orbit, ax)
+
+
+def _time_series(solution: "Solution | Orbit", ax: Axes | None) -> Axes:
     ax = ax or plt.subplots()[1]
     steps, names = len(solution.t) - 1, solution.model.variables
     count = min(max(_POINTS_PER_STEP * steps, _FEWEST_POINTS), _MOST_POINTS)
@@ -39,6 +50,13 @@ def plot_branch(branch: "Branch", ax: Axes | None = None) -> Axes:
     ax = ax or plt.subplots()[1]
     marks = [(point.kind, point.value, point.x) for point in branch.bifurcations]
     return _diagram(ax, branch, branch.x[:, :, None], marks)
+
+
+def plot_orbit_branch(branch: "OrbitBranch", ax: Axes | None = None) -> Axes:
+    """Every variable's least and greatest value on an orbit against the parameter."""
+    ax = ax or plt.subplots()[1]
+    marks = [(point.kind, point.value, point.orbit.range()) for point in branch.bifurcations]
+    return _diagram(ax, branch, branch.ranges, marks)
 
 
 def _diagram(ax: Axes, branch: Any, heights: np.ndarray, marks: list[tuple[str, float, np.ndarray]]) -> Axes:

@@ -60,7 +60,7 @@ class Path(ABC):
             if self._room(a)[0] == 0:
                 return
             a = self.renew(a)
-            b, length = self._advance(a, length)
+            b, length = self._advance(a, min(length, self.longest))
             if count > 2 and (home := self._return(start, a, b)):
                 self.closed = True
                 yield a, home

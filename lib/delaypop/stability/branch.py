@@ -108,7 +108,7 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
         path = _WatchedPath(family, state)
         start = path.start(state, value)
         ahead = path.follow(start)
-        back = _Leg() if path.closed else path.follow(Point(start.y, -start.tangent))
+        back = Leg() if path.closed else path.follow(Point(start.y, -start.tangent))
         points = [*back.points[::-1], start, *ahead.points]
         motions = [path.motion(point) for point in points]
     return Branch(
@@ -150,11 +150,11 @@ def linearised(equation: Equation, x: Array, slopes: Array | None = None) -> Cha
 
 
 @dataclass
-class _Leg:
+class Leg:
     """What was found in one direction from the start."""
 
     points: list[Point] = field(default_factory=list)
-    bifurcations: list[Bifurcation] = field(default_factory=list)
+    bifurcations: list[Any] = field(default_factory=list)
     reason: str | None = None
 
 
@@ -163,8 +163,8 @@ class _WatchedPath(EquilibriumPath):
 
     _latest: Motion | None = None
 
-    def follow(self, start: Point) -> _Leg:
-        leg = _Leg()
+    def follow(self, start: Point) -> Leg:
+        leg = Leg()
         self.motion(start)
         try:
             for step in self.march(start):
@@ -239,7 +239,7 @@ class _WatchedPath(EquilibriumPath):
         value = float(point.y[-1])
         return Bifurcation(kind, self.family.names[0], value, x, equation.model, float(omega), coefficient)
 
-    def _end_on_face(self, last: Point, leg: _Leg) -> str | None:
+    def _end_on_face(self, last: Point, leg: Leg) -> str | None:
         """Finish a branch that runs into a face beyond which the model has no value, as x**1.25 has none."""
         vanishing = self.vanishing(last)
         if not vanishing.any():

@@ -1,0 +1,255 @@
+"""The equation along a periodic profile: its residual, its Jacobian and its Floquet multipliers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from ..checks import Array
+from .candidates import ordered
+from .characteristic import Complex
+from .derivatives import derivatives
+from .equation import ConvergenceError, Equation
+from .mesh import DEGREE, Mesh, combine, thinned
+
+_STEP = 1e-5
+_MULTIPLIERS = 8
+_DENSE = 100  # monodromy matrices up to this size are formed in full
+_MAX_ENTRIES = 4e7
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """How a profile holds each variable: as its logarithm, as exactly zero, or else as it is.
+
+    In logarithms a trough of 1e-13 is as accurate as a peak, and a sharp peak is a gentle one.
+    """
+
+    logarithmic: np.ndarray
+    absent: np.ndarray
+
+    @classmethod
+    def choose(cls, equation: Equation, states: Array) -> "Coordinates":
+        """Logarithms for the variables that are positive in `states`, (m, n), and cannot cross zero."""
+        n = equation.size
+        u = equation.arguments(states[:: 1 + len(states) // 20])
+        absent = ~states.any(axis=0) & stays_absent(equation, states)
+        u = np.concatenate([u * factor for factor in (0.1, 1, 10)])
+        positive = states.min(axis=0) > 0
+        for i in range(n):
+            on_face = u.copy()
+            on_face[:, 0, i] = 0
+            positive[i] &= not (equation(on_face)[:, i] < 0).any()
+        return cls(positive, absent)
+
+    def states(self, values: Array) -> Array:
+        return np.exp(values, out=values.copy(), where=self.logarithmic)
+
+    def values(self, states: Array) -> Array:
+        return np.log(states, out=states * ~self.absent, where=self.logarithmic)
+
+    def stretch(self, states: Array) -> Array:
+        """The derivative of the states by the values."""
+        return np.where(self.logarithmic, states, 1)
+
+
+def stays_absent(equation: Equation, states: Array) -> np.ndarray:
+    """For each variable, whether its rate vanishes with it, judging by `states`, (m, n)."""
+    some = states[:: 1 + len(states) // 20]
+    return np.array(
+        [not equation.steady(some * row)[:, i].any() for i, row in enumerate(1 - np.eye(equation.size))]
+    )
+
+
+@dataclass
+class _Reading:
+    """What one argument of the right-hand side reads from the profile; axes (point, age, ...)."""
+
+    phases: Array
+    nodes: np.ndarray
+    basis: Array
+    states: Array
+    weights: Array  # (age, n, n)
+
+    def total(self, absolute: bool = False) -> Array:
+        states, weights = (
+            (np.abs(self.states), np.abs(self.weights)) if absolute else (self.states, self.weights)
+        )
+        return np.tensordot(states, weights, ([1, 2], [0, 2]))
+
+
+class Collocation:
+    """The equation at the Gauss points of `mesh`, for a profile `values` of the given period."""
+
+    def __init__(
+        self, equation: Equation, mesh: Mesh, coordinates: Coordinates, values: Array, period: float
+    ) -> None:
+        self.equation, self.mesh, self.coordinates = equation, mesh, coordinates
+        self.values, self.period = values, period
+        self._slope = mesh.basis(mesh.points, slope=True)
+        self.velocity = combine(values, *self._slope)
+        self._readings = [self._read(np.zeros((1, 1)), np.eye(equation.size)[None])]
+        self.x = self._readings[0].states[:, 0]
+        self._readings += [self._read(*self._ages(k)) for k in range(len(equation.model.delays))]
+        self.u = np.stack([reading.total() for reading in self._readings], axis=1)
+        self.rates = equation(self.u) / coordinates.stretch(self.x)
+        self.residual = (self.velocity - period * self.rates) * mesh.shares[:, None]
+
+    def _read(self, ages: Array, weights: Array) -> _Reading:
+        phases = self.mesh.points[:, None] - ages / self.period
+        if phases.size * (DEGREE + 1) * self.equation.size**2 > _MAX_ENTRIES:
+            raise ConvergenceError("the orbit is too finely structured for so long a distributed delay")
+        nodes, basis = self.mesh.basis(phases)
+        return _Reading(
+            phases, nodes, basis, self.coordinates.states(combine(self.values, nodes, basis)), weights
+        )
+
+    def _ages(self, k: int) -> tuple[Array, Array]:
+        model, identity = self.equation.model, np.eye(self.equation.size)[None]
+        if k in self.equation.tables:
+            steepest = np.abs(self.velocity[:, self.coordinates.logarithmic]).max(initial=1.0)
+            width = self.period * max(min(8 * self.mesh.widths.min(), 8 / steepest), 1e-3)
+            panels = math.ceil(np.ptp(model.windows[k]) / width)
+            if panels > 1e4:
+                raise ConvergenceError("the period has shrunk to a tiny part of the delay")
+            return thinned(*self.equation.tables[k].quadrature(width), max(panels, 1))
+        if not callable(model.delays[k]):
+            return model.windows[k, 1:], identity
+        lags = self._lags(k, self.x)
+        if not ((lags >= 0) & (lags <= min(model.windows[k, 1], 1e3 * self.period))).all():
+            raise ConvergenceError(f"the lag delays[{k}] is negative or too long on the orbit")
+        return lags[:, None], identity
+
+    def _lags(self, k: int, x: Array) -> Array:
+        return self.equation.code.lag(k, 0.0, x, self.equation.model.vector)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        """The size of each argument, for difference steps: its own in logarithms, else its greatest."""
+        sizes = np.stack([reading.total(absolute=True) for reading in self._readings], axis=1)
+        sizes = np.where(self.coordinates.logarithmic, sizes, sizes.max(axis=0))
+        return np.where(sizes > 0, sizes, 1)
+
+    def _partials(self) -> Array:
+        """The derivatives of the right-hand side by its arguments; axes (point, argument, rate, variable)."""
+        m, count, n = self.u.shape
+        flat, steps = self.u.reshape(m, -1), _STEP * self._sizes.reshape(m, -1)
+        partials = np.empty((m, count * n, n))
+        for j in range(count * n):
+            if self.coordinates.absent[j % n]:
+                partials[:, j] = derivatives(self.equation.flat, flat, np.full(m, j))
+            else:
+                partials[:, j] = _central(self.equation.flat, flat, j, steps[:, j])
+        partials = partials.reshape(m, count, n, n).transpose(0, 1, 3, 2)
+        for k, delay in enumerate(self.equation.model.delays):
+            if callable(delay):  # a change of state moves the place that the lag reads
+                reading = self._readings[1 + k]
+                speed = self.mesh(self.values, reading.phases, slope=True) * self.coordinates.stretch(
+                    reading.states
+                )
+                pull = partials[:, 1 + k] @ speed.transpose(0, 2, 1) / self.period
+                for j in range(n):
+                    lag = _central(lambda x, k=k: self._lags(k, x)[:, None], self.x, j, steps[:, j])  # type: ignore[misc]
+                    partials[:, 0, :, j] -= pull[:, :, 0] * lag
+        return partials
+
+    @cached_property
+    def _gains(self) -> list[Array]:
+        """Per reading, the derivative of `rates` by the values read; axes (point, age, rate, variable)."""
+        partials = self._partials() / self.coordinates.stretch(self.x)[:, None, :, None]
+        gains = [
+            (partials[:, k, None] @ reading.weights) * self.coordinates.stretch(reading.states)[:, :, None]
+            for k, reading in enumerate(self._readings)
+        ]
+        gains[0] -= (self.rates * self.coordinates.logarithmic)[:, None, :, None] * np.eye(self.equation.size)
+        if not all(np.isfinite(gain).all() for gain in gains):
+            raise ConvergenceError("the right-hand side has no finite derivative on the orbit")
+        return gains
+
+    def stiffness(self) -> Array:
+        """For each interval, its duration times the fastest rate of the linearised equation."""
+        total = np.sum([np.abs(gain).sum(axis=1) for gain in self._gains], axis=0)
+        worst = total.reshape(-1, DEGREE, *total.shape[1:]).max(axis=1)
+        return np.abs(np.linalg.eigvals(worst)).max(axis=1) * self.mesh.widths * self.period
+
+    def linearised(self, sizes: Array) -> tuple[Any, int]:
+        """The derivative of `residual / sizes` by `values / sizes`, with earlier periods kept apart.
+
+        Its columns run from the oldest node that is read, whose number (0 or less) is returned too,
+        to the node at phase 1.
+        """
+        m, n = self.values.shape
+        oldest = min(0, *(int(reading.nodes.min()) for reading in self._readings))
+        width, ratio = (m + 1 - oldest) * n, sizes / sizes[:, None]
+        identity = np.broadcast_to(np.eye(n), (m, 1, n, n))
+        terms = [(self._slope[0][:, None], self._slope[1][:, None], identity)]
+        terms += [
+            (r.nodes, r.basis, -self.period * g * ratio)
+            for r, g in zip(self._readings, self._gains, strict=True)
+        ]
+        blocks = []
+        for nodes, basis, gain in terms:
+            places = np.arange(m)[:, None, None] * (width // n) + nodes - oldest
+            crowded = nodes.shape[1] > 1  # the ages of a distributed delay share nodes, so add them up first
+            for i, j in np.argwhere(gain.any(axis=(0, 1))):
+                at, entries = (
+                    places.ravel(),
+                    (basis * (gain[:, :, i, j] * self.mesh.shares[:, None])[..., None]).ravel(),
+                )
+                if crowded:
+                    entries = np.bincount(at, entries)
+                    at = entries.nonzero()[0].ravel()
+                    entries = entries[at]
+                point, node = np.divmod(at, width // n)
+                blocks.append((entries, point * n + i, node * n + j))
+        entries, rows, columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
+        return sparse.coo_array((entries, (rows, columns)), shape=(m * n, width)), oldest
+
+    def multipliers(self, sizes: Array) -> Complex:
+        """The leading Floquet multipliers, largest first: eight or so, and all of modulus above 1/2."""
+        matrix, oldest = self.linearised(sizes)
+        matrix, size = matrix.tocsc(), (1 - oldest) * self.equation.size
+        solve, past = factorised(matrix[:, size:]), matrix[:, :size].tocsr()
+
+        def advance(history: Array) -> Array:
+            return np.concatenate([history, solve(-(past @ history))])[-size:]
+
+        values = ordered(_dominant(advance, size).astype(complex))
+        values = values[np.argsort(-np.abs(values), kind="stable")]
+        values = values[(np.arange(len(values)) < _MULTIPLIERS) | (np.abs(values) > 0.5)]
+        return np.append(values, values[-1].conj()) if np.sign(values.imag).sum() else values
+
+
+def _central(function: Callable[[Array], Array], points: Array, j: int, steps: Array) -> Array:
+    shift = steps[:, None] * (np.arange(points.shape[1]) == j)
+    return (function(points + shift) - function(points - shift)) / (2 * steps[:, None])
+
+
+def _dominant(operator: Callable[[Array], Array], size: int) -> Complex:
+    """Enough of the largest eigenvalues, by Arnoldi's method unless the matrix is small."""
+    count, start = _MULTIPLIERS, np.random.default_rng(0).normal(size=size)
+    while size > max(_DENSE, 6 * count):
+        wrapped = linalg.LinearOperator((size, size), operator, dtype=float)
+        try:
+            values = linalg.eigs(
+                wrapped, count, v0=start, ncv=4 * count, maxiter=30, tol=1e-12, return_eigenvectors=False
+            )
+        except linalg.ArpackError:
+            break
+        if np.abs(values).min() < 0.5:
+            return values
+        count *= 2
+    return np.linalg.eigvals(operator(np.eye(size)))
+
+
+def factorised(matrix: Any) -> Callable[[Array], Array]:
+    """The solver for a sparse matrix."""
+    try:
+        return linalg.splu(matrix.tocsc(), diag_pivot_thresh=0.1).solve
+    except RuntimeError:
+        raise ConvergenceError("the Jacobian is singular") from None

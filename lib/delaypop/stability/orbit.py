@@ -1,0 +1,101 @@
+"""A periodic solution."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, real_array
+from ..model import Model
+from .characteristic import Complex
+from .collocation import Coordinates
+from .mesh import Mesh
+
+_NEUTRAL = 1e-8
+_ENTANGLED = 1e-2  # a second multiplier this near 1 shares its error with the trivial one
+
+
+class Orbit:
+    """A periodic solution, defined for every time. It can be the history of a run.
+
+    Attributes
+    ----------
+    period : the least period.
+    multipliers : the leading Floquet multipliers, largest first, the trivial one at 1 among them.
+    error : the trivial multiplier's distance from 1, an estimate of the error of the others.
+        It overstates that error at a fold, where 1 is a double multiplier.
+    t, y : shapes (m,) and (n, m), one period on the collocation mesh.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        mesh: Mesh,
+        coordinates: Coordinates,
+        values: Array,
+        period: float,
+        multipliers: Complex,
+    ) -> None:
+        self.model, self.period, self.multipliers = model, period, multipliers
+        self.mesh, self.coordinates, self.profile = mesh, coordinates, values
+        self.error = float(np.abs(multipliers - 1).min())
+        self.t = period * np.append(mesh.nodes, 1)
+        self.y = coordinates.states(np.vstack([values, values[:1]])).T
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """The state at `t`, shape (n,), or at several times, shape (n, *t.shape)."""
+        times = real_array("t", t)
+        states = self.coordinates.states(self.mesh(self.profile, times.ravel() / self.period % 1))
+        return states.T.reshape(len(self.y), *times.shape)
+
+    @property
+    def nontrivial(self) -> Complex:
+        """The multipliers without the trivial one, largest first."""
+        nearest = np.argsort(np.abs(self.multipliers - 1))
+        others = self.multipliers.copy()
+        if self.entangled:
+            # The product of two close eigenvalues is far more accurate than either.
+            others[nearest[1]] = (others[nearest[0]] * others[nearest[1]]).real
+        others = np.delete(others, nearest[0])
+        return others[np.argsort(-np.abs(others), kind="stable")]
+
+    @property
+    def entangled(self) -> bool:
+        """Whether a second multiplier is so near 1 that it and the trivial one cannot be told apart."""
+        near = self.multipliers[np.argsort(np.abs(self.multipliers - 1))[:2]]
+        return len(near) == 2 and abs(near[1] - 1) < _ENTANGLED and near.sum().imag == 0
+
+    @property
+    def unstable(self) -> int:
+        """The number of multipliers outside the unit circle."""
+        return int(np.count_nonzero(np.abs(self.nontrivial) > 1 + _NEUTRAL))
+
+    @property
+    def stable(self) -> bool:
+        """Whether no multiplier is outside the unit circle."""
+        return self.unstable == 0
+
+    def range(self) -> Array:
+        """Each variable's least and greatest value; shape (n, 2)."""
+        n = len(self.y)
+        signs, variables = np.tile([-1, 1], n), np.repeat(np.arange(n), 2)
+        best = self.t[(signs[:, None] * self.y[variables]).argmax(axis=1)]
+        reach, rows = np.diff(self.t).max(), np.arange(2 * n)
+        for _ in range(6):
+            times = best[:, None] + reach * np.linspace(-1, 1, 41)
+            heights = signs[:, None] * self(times)[variables, rows]
+            best, reach = times[rows, heights.argmax(axis=1)], reach / 20
+        return (signs * heights.max(axis=1)).reshape(n, 2)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw every variable over one period. Returns the matplotlib axes."""
+        from ..plotting import plot_orbit
+
+        return plot_orbit(self, ax)
+
+    def __repr__(self) -> str:
+        spans = ", ".join(
+            f"{name} in [{low:.4g}, {high:.4g}]"
+            for name, (low, high) in zip(self.model.variables, self.range(), strict=True)
+        )
+        return f"<Orbit of period {self.period:.7g}, {'stable' if self.stable else 'unstable'}: {spans}>"

@@ -1,0 +1,162 @@
+"""Newton's method and mesh adaptation for periodic orbits, with or without a free parameter."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from .arclength import Path, Point
+from .collocation import Collocation, Coordinates, factorised
+from .equation import ConvergenceError, Equation
+from .mesh import Mesh
+from .orbit import Orbit
+
+TOLERANCE = 1e-9  # of a profile, relative to the population or else to the amplitude
+MAX_ERROR = 1e-3  # an orbit whose trivial multiplier is further from 1 is not handed out
+_MAX_INTERVALS = 1500
+_STIFF_INTERVALS = 100
+_STRIDE = 4.0
+_DIFFERENCE = 1e-7
+
+
+class OrbitPath(Path):
+    """The unknowns are the profile at the nodes, the logarithm of the period, and the parameter.
+
+    `sizes` holds a typical amplitude of each variable, in the given coordinates.
+    """
+
+    longest, shortest, bend = 0.04, 1e-6, 0.25
+    patience = 8  # Newton steps
+
+    def __init__(
+        self,
+        equations: Callable[[Array], Equation],
+        box: Array,
+        coordinates: Coordinates,
+        mesh: Mesh,
+        sizes: Array,
+    ) -> None:
+        self.equations, self.box, self.coordinates, self.sizes = equations, box, coordinates, sizes
+        self.use(mesh)
+
+    def use(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        nodes = _STRIDE * self.sizes / np.sqrt(mesh.shares)[:, None]
+        self.scale = np.append(nodes, [_STRIDE / 2, np.ptp(self.box)])
+
+    def profile(self, y: Array) -> Array:
+        return y[:-2].reshape(-1, len(self.sizes))
+
+    def collocation(self, y: Array) -> Collocation:
+        system = Collocation(
+            self.equations(y[-1:]), self.mesh, self.coordinates, self.profile(y), np.exp(y[-2])
+        )
+        if not np.isfinite(system.residual).all():
+            raise ConvergenceError("the right-hand side is not finite along the trial orbit")
+        return system
+
+    def orbit(self, point: Point) -> Orbit:
+        if point.analysis is None:
+            system = self.collocation(point.y)
+            multipliers = system.multipliers(self.sizes)
+            model, period = system.equation.model, float(system.period)
+            point.analysis = Orbit(model, self.mesh, self.coordinates, system.values, period, multipliers)
+        return point.analysis
+
+    def correct(self, guess: Array, normal: Array) -> Point:
+        # The phase condition: of all shifts in time, take the one nearest to the guess.
+        drift = self.mesh(self.profile(guess), self.mesh.nodes, slope=True) * self.mesh.shares[:, None]
+        units = np.append(np.tile(self.sizes, len(self.mesh.nodes)), self.scale[-2:])
+        rows = np.array([np.append(drift / self.sizes**2, [0, 0]), normal]) * units
+        # Small rows are chosen as pivots last, which keeps these full ones from filling the factors.
+        rows *= 1e-6 / np.abs(rows).max(axis=1, keepdims=True)
+        present = np.append(np.tile(~self.coordinates.absent, len(self.mesh.nodes)), [True, True])
+        y, last, solve = guess, np.inf, None
+        for _ in range(self.patience):
+            system = self.collocation(y)
+            solve = solve or self._solver(y, system, rows, units)
+            step = (
+                -solve(np.append(system.residual / self.sizes, rows @ ((y - guess) / units)))
+                * units
+                * present
+            )
+            size = float(np.abs(step / units).max())
+            if not size < 1e3:
+                raise ConvergenceError("Newton's method diverged")
+            y = self.inside(y + step / max(size, 1))
+            if size < 1e-10 or (size < 1e-7 and size > last / 2):
+                return Point(y, self.unit(solve(np.append(np.zeros(len(y) - 1), 1)) * units * present))
+            if size > min(last / 20, 1e-3):
+                solve = None
+            last = size
+        raise ConvergenceError(f"Newton's method had not converged after {self.patience} steps")
+
+    def _solver(self, y: Array, system: Collocation, rows: Array, units: Array) -> Callable[[Array], Array]:
+        matrix, oldest = system.linearised(self.sizes)
+        count = len(y) - 2
+        columns = np.zeros((count, 2))
+        steps = _DIFFERENCE * np.array([1, min(abs(y[-1]) + 1e-2 * self.scale[-1], 1e6 * self.scale[-1])])
+        steps[1] *= -1 if y[-1] + steps[1] > self.box[1, 0] else 1
+        for k in (0, 1):
+            moved = y.copy()
+            moved[k - 2] += steps[k]
+            columns[:, k] = ((self.collocation(moved).residual - system.residual) / self.sizes).ravel()
+        wrapped = (matrix.col + oldest * len(self.sizes)) % count
+        periodic = sparse.coo_array((matrix.data, (matrix.row, wrapped)), shape=(count, count))
+        top = sparse.hstack([periodic, sparse.coo_array(columns * units[-2:] / steps)])
+        return factorised(sparse.vstack([top, sparse.coo_array(rows)]))
+
+    def hold(self, y: Array) -> Point:
+        """The orbit near `y` at the same value of the parameter."""
+        return self.correct(y, np.append(np.zeros(len(y) - 1), 1))
+
+    def demand(self, y: Array, tolerance: float) -> Array:
+        """How many intervals each should become, for the profile and for its linearised equation."""
+        values = self.profile(y)
+        amplitudes = np.maximum(np.ptp(values, axis=0), 0.03 * self.sizes)
+        allowed = tolerance * np.where(self.coordinates.logarithmic, np.minimum(amplitudes, 1), amplitudes)
+        stiffness = self.collocation(y).stiffness() / 1.5
+        return np.maximum(
+            self.mesh.demand(values, allowed), stiffness / max(stiffness.sum() / _STIFF_INTERVALS, 1)
+        )
+
+    def remeshed(self, point: Point, demand: Array) -> Point:
+        """The same point on a mesh that meets `demand` with something to spare."""
+        if not demand.sum() < _MAX_INTERVALS:
+            raise ConvergenceError(f"the orbit needs a mesh of more than {_MAX_INTERVALS} intervals")
+        old, new = self.mesh, self.mesh.adapted(1.2 * demand)
+        y, tangent = (np.append(old(self.profile(v), new.nodes), v[-2:]) for v in (point.y, point.tangent))
+        self.use(new)
+        return Point(y, tangent, point.analysis)
+
+    def refined(self, point: Point) -> Point:
+        """The orbit at the same parameter value, on meshes adapted until it is accurate."""
+        tolerance = TOLERANCE
+        for _ in range(10):
+            demand = self.demand(point.y, tolerance)
+            if demand.max() < 1.1:
+                orbit = self.orbit(point)
+                if orbit.error < 1e-8 or orbit.entangled or tolerance < TOLERANCE / 200:
+                    break
+                tolerance /= 30
+                demand = np.maximum(1.3 * demand, self.demand(point.y, tolerance))
+            point = self.hold(self.remeshed(point, np.minimum(demand, 4)).y)
+        require_accurate(self.orbit(point))
+        return point
+
+
+def require_accurate(orbit: Orbit) -> None:
+    if orbit.error > MAX_ERROR:
+        raise ConvergenceError(
+            f"the orbit of period {orbit.period:.6g} cannot be resolved: "
+            f"its trivial multiplier is off by {orbit.error:.1g}"
+        )
+
+
+def amplitudes(values: Array, coordinates: Coordinates) -> Array:
+    """Sizes for `OrbitPath` from a profile, with stand-ins for the variables that hardly move."""
+    swing = np.ptp(values, axis=0) / 2
+    floor = np.where(coordinates.logarithmic, 0.1, 1e-2 * np.abs(values).max(axis=0))
+    sizes = np.maximum(swing, floor)
+    return np.where(sizes > 1e-14 * sizes.max(), sizes, sizes.max())
