@@ -1,0 +1,1 @@
+"""What a paper's notebook is written with: claims, evidence, sampling, figures and sliders."""

@@ -1,0 +1,153 @@
+"""One style for all figures, and the panels that several papers draw. Importing this sets the style."""
+
+from collections.abc import Mapping, Sequence
+from io import BytesIO
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from ...integrate.solution import Solution
+from .settling import COEXISTENCE, EXTINCTION, UNSETTLED, wins
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+RED, SKY, YELLOW, BLACK, GREY = "#D55E00", "#56B4E9", "#F0E442", "#000000", "#888888"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, BLACK, GREY, YELLOW)
+BISTABILITY = "bistability"
+OUTCOME_COLOURS = {
+    wins(1): BLUE,
+    wins(2): ORANGE,
+    COEXISTENCE: GREEN,
+    BISTABILITY: PURPLE,
+    EXTINCTION: GREY,
+    UNSETTLED: BLACK,
+}
+
+DPI = 100
+_PANEL_WIDTHS = {1: 6.0, 2: 4.6}  # inches, by number of columns; more share `_FULL_WIDTH`
+_FULL_WIDTH, _PANEL_HEIGHT = 10.5, 3.3
+_POINTS = 1200
+_TINT = 0.5  # of white in a region's colour, so that lines and dots show on it
+
+_STYLE: Any = {
+    "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "figure.facecolor": "white",
+    "font.size": 10,
+    "image.cmap": "cividis",
+    "legend.edgecolor": "none",
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 6,
+}
+mpl.rcParams.update(_STYLE)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = _PANEL_HEIGHT, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from `plt.subplots`, that shows only when it is given to `Book.figure`."""
+    width = columns * _PANEL_WIDTHS.get(columns, _FULL_WIDTH / columns)
+    figure = Figure((width, rows * height), DPI, layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def render_png(figure: Figure) -> bytes:
+    """With 256 colours, which takes a third of the room in a stored notebook."""
+    raw, packed = BytesIO(), BytesIO()
+    figure.savefig(raw, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
+    figure.set_layout_engine("none")  # the PDF need not work the layout out again
+    picture = Image.open(raw).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    return packed.getvalue()
+
+
+def render_pdf(figure: Figure) -> bytes:
+    """The same bytes at every run. Artists marked `rasterized` become pictures within it."""
+    buffer = BytesIO()
+    figure.savefig(buffer, format="pdf", dpi=2 * DPI, metadata={"CreationDate": None})
+    return buffer.getvalue()
+
+
+def listed(params: Mapping[str, Any]) -> str:
+    """Parameters for a caption: "a = 1, b = (2, 3)"."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, str | bool):
+            return str(value)
+        return f"({', '.join(map(text, value))})" if np.ndim(value) else f"{value:.6g}"
+
+    return ", ".join(f"{name} = {text(value)}" for name, value in params.items())
+
+
+def trace(solution: Solution, start: float | None = None, end: float | None = None) -> tuple[Any, Any]:
+    """Times and states for drawing: evenly spaced, and closer where the solver's steps were."""
+    start, end = solution.t[0] if start is None else start, solution.t[-1] if end is None else end
+    steps = solution.t[(start < solution.t) & (solution.t < end)]
+    times = np.union1d(np.linspace(start, end, _POINTS), steps[:: len(steps) // _POINTS + 1])
+    return times, solution(times)
+
+
+def plot_run(
+    ax: Axes,
+    solution: Solution,
+    labels: Sequence[str | None] | None = None,
+    span: tuple[float | None, float | None] = (None, None),
+    **style: Any,
+) -> None:
+    """The first variables against time, one per label (by default all, by name), in the species' colours."""
+    times, states = trace(solution, *span)
+    for i, label in enumerate(labels or solution.model.variables):
+        line: dict[str, Any] = {"color": PALETTE[i % len(PALETTE)]} | style
+        ax.plot(times, states[i], label=label, **line)
+    ax.set(xlabel="time t", ylabel="density")
+
+
+def plot_roots(ax: Axes, roots: ArrayLike, label: str | None = None, **style: Any) -> None:
+    """Characteristic roots in the complex plane, with the imaginary axis marked."""
+    ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
+    style = {"marker": "o", "markersize": 4, "linestyle": "none"} | style
+    ax.plot(np.real(roots), np.imag(roots), label=label, **style)
+    ax.set(xlabel="Re λ", ylabel="Im λ")
+
+
+def plot_equilibria(ax: Axes, states: Sequence[Any], stable: Sequence[bool]) -> None:
+    """Points in a phase plane: filled if stable, open if not."""
+    for state, filled in zip(states, stable, strict=True):
+        ax.plot(
+            *state, "o", color=BLACK, markerfacecolor=BLACK if filled else "white", clip_on=False, zorder=5
+        )
+
+
+def plot_regions(
+    ax: Axes, x: ArrayLike, y: ArrayLike, labels: Any, colours: Mapping[Any, str] = OUTCOME_COLOURS
+) -> list[Patch]:
+    """A map of `labels[row of y][column of x]`, with None as not settled. Returns handles for a legend."""
+    grid = [[UNSETTLED if label is None else label for label in row] for row in labels]
+    palette = {**colours, UNSETTLED: BLACK}
+    index = {label: i for i, label in enumerate(palette)}
+    codes = np.array([[index[label] for label in row] for row in grid])
+    tints = [_TINT + (1 - _TINT) * np.array(to_rgb(colour)) for colour in palette.values()]
+    ax.pcolormesh(x, y, codes, cmap=ListedColormap(tints), vmin=-0.5, vmax=len(tints) - 0.5, rasterized=True)
+    ax.set(xlim=(np.min(x), np.max(x)), ylim=(np.min(y), np.max(y)))
+    return [
+        Patch(color=tuple(tints[i]), label=str(label)) for label, i in index.items() if (codes == i).any()
+    ]
+
+
+def legend_below(figure: Figure, *handles: Any) -> None:
+    """One legend under all panels: `handles` and the panels' labelled artists, each label once."""
+    found = [handle for ax in figure.axes for handle in ax.get_legend_handles_labels()[0]]
+    distinct = {handle.get_label(): handle for handle in (*handles, *found)}
+    columns = min(len(distinct), int(figure.get_figwidth() / 1.7))
+    figure.legend(handles=list(distinct.values()), loc="outside lower center", ncols=columns)

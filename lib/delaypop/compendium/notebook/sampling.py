@@ -1,0 +1,126 @@
+"""Seeded cases that meet a theorem's hypotheses, some of them barely, and trials of its conclusion."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...checks import Array
+from ...integrate.failures import IntegrationError
+from ...integrate.workers import cores
+from .evidence import Trials
+
+Params = dict[str, Any]
+#: Random parameters, from a range wider than the hypotheses.
+Draw = Callable[[np.random.Generator], Params]
+#: By how much the tightest hypothesis holds, as a relative amount; 0 or less if one fails.
+Margin = Callable[[Params], float]
+Result = TypeVar("Result")
+
+NEAR_EVERY = 3  # every third case is moved towards the boundary of the hypotheses
+NEAR_MARGINS = (3e-3, 1e-1)
+_BISECTIONS = 12
+_DRAWS_PER_CASE = 2000
+
+
+@dataclass(frozen=True)
+class Case:
+    params: Params
+    margin: float
+    seed: int
+
+    def rng(self) -> np.random.Generator:
+        """The case's own random numbers, the same at every call."""
+        return np.random.default_rng(self.seed)
+
+    def history(self, typical: ArrayLike, span: float, spread: float = 10.0) -> Callable[[float], Array]:
+        """A positive history within a factor `spread` of `typical`, which has one entry per variable.
+
+        In three cases of four it rises and falls, by up to 80%, once or twice over `span`.
+        """
+        rng, shape = self.rng(), np.shape(typical)
+        level = typical * log_uniform(rng, 1 / spread, spread, shape)
+        swing = level * rng.uniform(0.1, 0.8, shape) * (rng.random() < 0.75)
+        rate, phase = rng.uniform(1, 2, shape) * math.tau / (span or 1), rng.uniform(0, math.tau, shape)
+        return lambda t: level + swing * np.sin(rate * t + phase)
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float, shape: Any = None) -> Any:
+    """Spread evenly over the orders of magnitude from `low` to `high`."""
+    return np.exp(rng.uniform(math.log(low), math.log(high), shape))
+
+
+def sample_cases(rng: np.random.Generator, draw: Draw, margin: Margin | None, count: int) -> list[Case]:
+    """`count` cases with a positive margin. Without `margin`, every draw is a case.
+
+    False theorems tend to fail where a hypothesis barely holds, and plain draws seldom land there. So every
+    third case is moved towards the latest draw that failed, until its margin is a small random amount.
+    """
+    cases: list[Case] = []
+    outside = None
+    for _ in range(_DRAWS_PER_CASE * count):
+        params = draw(rng)
+        room = margin(params) if margin else math.inf
+        if not room > 0:
+            outside = params
+            continue
+        if margin and outside is not None and len(cases) % NEAR_EVERY == 0:
+            params = _approach(params, outside, margin, log_uniform(rng, *NEAR_MARGINS))
+            room = margin(params)
+        cases.append(Case(params, float(room), int(rng.integers(2**63))))
+        if len(cases) == count:
+            return cases
+    raise ValueError(
+        f"only {len(cases)} of {_DRAWS_PER_CASE * count} draws met the hypotheses; {count} are needed"
+    )
+
+
+def run_trials(cases: Sequence[Case], holds: Callable[[Case], Any]) -> Trials:
+    """Try a conclusion on each case. `holds` gives true, false, or None if its run has not settled.
+
+    A run that the solver cannot finish counts as not settled.
+    """
+
+    def result(case: Case) -> bool | None:
+        try:
+            answer = holds(case)
+        except IntegrationError:
+            return None
+        return None if answer is None else bool(answer)
+
+    return Trials(cases, in_parallel(result, cases))
+
+
+def in_parallel(function: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
+    """`function` of each item, in order. Threads pay only where most of the time is spent in the solver."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(function, items))
+
+
+def _approach(inside: Params, outside: Params, margin: Margin, target: float) -> Params:
+    near, far, best = 0.0, 1.0, inside
+    room = margin(inside)
+    for _ in range(_BISECTIONS):
+        if room < 1.5 * target:
+            break
+        share = (near + far) / 2
+        blend = {name: _between(value, outside.get(name), share) for name, value in inside.items()}
+        if (found := margin(blend)) >= target:
+            near, best, room = share, blend, found
+        else:
+            far = share
+    return best
+
+
+def _between(start: Any, end: Any, share: float) -> Any:
+    """Geometrically where the signs agree. Zeros, whole numbers and choices stay: they mark special cases."""
+    if np.asarray(start).dtype.kind != "f" or end is None or np.shape(start) != np.shape(end):
+        return start
+    with np.errstate(all="ignore"):
+        geometric = start * np.divide(end, start) ** share
+    linear = np.where(start == 0, 0.0, start + share * (end - start))
+    return np.where(start * end > 0, geometric, linear)[()]

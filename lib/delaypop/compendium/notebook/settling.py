@@ -1,0 +1,83 @@
+"""Deciding that a run has settled, and naming the outcome."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...checks import Array
+from ...integrate.solution import Solution
+from ...integrate.solve import solve
+from ...model import Model
+
+STEADY = 1e-5  # relative variation over the last quarter of a run
+_LONGER = 4
+_VANISHED = 1e-250  # near here floating point gives out
+_LEAST_FALL = 1.0  # of a vanishing population's logarithm over the last quarter
+_UNSLOWED = 0.9  # of its fall over the quarter before
+
+COEXISTENCE, EXTINCTION, UNSETTLED = "coexistence", "all die out", "not settled"
+
+
+class Settled(NamedTuple):
+    solution: Solution
+    limit: Any  # what `decide` made of it; None if it never settled
+
+
+def steady_limit(solution: Solution) -> Array | None:
+    """The state that the run tends to, with 0 for a population that is dying out; None if it is not clear.
+
+    A population is steady if it has all but stopped changing relative to its own size, so a rare invader on
+    its way up is not mistaken for a loser. It is dying out if it falls exponentially without slowing, so
+    neither is one on its way down to a tiny equilibrium.
+    """
+    start, end = solution.t[0], solution.t[-1]
+    quarter = (end - start) / 4
+    if quarter < solution.model.windows[np.isfinite(solution.model.windows)].max(initial=0):
+        return None
+    low, high = solution.range(after=end - quarter).T
+    sizes = np.abs(solution([end - 2 * quarter, end - quarter, end]))
+    earlier, later = -np.diff(np.log(np.maximum(sizes, _VANISHED))).T
+    dying = (sizes[:, 2] < _VANISHED) | ((later > _LEAST_FALL) & (later > _UNSLOWED * earlier))
+    steady = high - low <= STEADY * np.abs(high)
+    # A fall is for good only once the rest has stopped moving and the falling ones are too few to matter.
+    negligible = sizes[:, 2] <= STEADY * np.abs(solution.y).max(axis=1)
+    gone = dying & negligible
+    return np.where(gone, 0.0, solution.y[:, -1]) if (steady | gone).all() else None
+
+
+def settle(
+    model: Model,
+    history: Any,
+    horizon: float,
+    decide: Callable[[Solution], Any] = steady_limit,
+    *,
+    extensions: int = 5,
+    **options: Any,
+) -> Settled:
+    """Run from 0 to `horizon`, and four times as long again and again, until `decide` gives other than None.
+
+    `options` go to `solve`. Errors are relative (`atol=0`) unless they say otherwise.
+    """
+    for extension in range(extensions + 1):
+        solution = solve(model, (0, horizon * _LONGER**extension), history, **{"atol": 0} | options)
+        if (limit := decide(solution)) is not None:
+            break
+    return Settled(solution, limit)
+
+
+def wins(species: int) -> str:
+    """The outcome in which only this species, counted from 1, is left."""
+    return f"species {species} wins"
+
+
+def outcome(limit: Array | None) -> str | None:
+    """Who is left in a limit that has one entry per species; None if there is no limit."""
+    if limit is None:
+        return None
+    left = (np.flatnonzero(limit) + 1).tolist()
+    if len(left) == len(limit):
+        return COEXISTENCE
+    if len(left) < 2:
+        return wins(left[0]) if left else EXTINCTION
+    return f"species {', '.join(map(str, left))} remain"

@@ -1,0 +1,1 @@
+"""Xie and Zhuang, Bistability of a two-species Gilpin-Ayala competition model with stage structure."""

@@ -1,0 +1,80 @@
+"""A reader's own case."""
+
+from typing import Any
+
+import numpy as np
+
+from ...checks import positive
+from ...compendium.notebook.case import CaseReport
+from ...compendium.notebook.figures import BISTABILITY, plot_roots, plot_run
+from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
+from ...stability.spectrum import roots
+from . import equations, runs, theory, views
+
+# Per condition: what the paper prints, what our repair predicts, and the crossings that the repair requires.
+_RESULTS = {
+    "(2)": (wins(1), wins(2), 0),
+    "(3)": (wins(2), wins(1), 0),
+    "(4)": (COEXISTENCE, COEXISTENCE, 1),
+    "(H)": (BISTABILITY, BISTABILITY, 1),
+}
+_MAY_BE_ZERO = ("d1", "d2", "tau1", "tau2")
+_EXTENSIONS = 3
+_SHOWN = 0.01  # the time plot ends once the run is this near its end, relative to the capacities
+
+
+def check_case(**case: Any) -> dict[str, Any]:
+    """The model's parameters, `history1` and `history2` as floats; a meaningless value is refused by name."""
+    checked = {name: positive(name, value, or_zero=name in _MAY_BE_ZERO) for name, value in case.items()}
+    with np.errstate(all="ignore"):
+        sizes = np.log10(theory.capacities(checked))
+    if not (np.abs(sizes) < 100).all():
+        raise ValueError(
+            "a capacity (b exp(-d tau) / a) ** (1 / theta) is beyond 1e±100: check d, tau and theta"
+        )
+    return checked
+
+
+def analyse(case: dict[str, Any]) -> CaseReport:
+    params = check_case(**case)
+    predicted, notes = _prediction(params)
+    edges = dict(zip(("E1", "E2"), theory.edge_equilibria(params), strict=True))
+    interior = {f"E*{i}": state for i, (state, _) in enumerate(theory.crossings(params), 1)}
+    spectra = {name: roots(equations.model(params), state) for name, state in (edges | interior).items()}
+    for name, (x1, x2) in (edges | interior).items():
+        rate = spectra[name][0].real
+        notes.append(
+            f"{name} = ({x1:.4g}, {x2:.4g}) is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}."
+        )
+    solution, limit = runs.run(params, theory.pair(params, "history"), extensions=_EXTENSIONS)
+
+    def draw(axes: Any) -> None:
+        moving = (np.abs(solution.y.T - solution.y[:, -1]) > _SHOWN * theory.capacities(params)).any(axis=1)
+        end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
+        plot_run(axes[0], solution, views.SPECIES, (0, end))
+        views.phase_plane(axes[1], params, solution)
+        for (name, found), marker in zip(spectra.items(), "os^vD<>", strict=False):
+            plot_roots(axes[2], found, name, marker=marker, fillstyle="none")
+        for ax in axes:
+            ax.legend(loc="upper right" if ax is not axes[2] else "upper left")
+
+    allowed = (wins(1), wins(2)) if predicted == BISTABILITY else ()
+    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw, allowed=allowed)
+
+
+def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:
+    condition, count = theory.condition(params), theory.count_crossings(params)
+    if condition is None:
+        return None, ["The case lies on a boundary between the paper's conditions, so none of them holds."]
+    printed, repaired, needed = _RESULTS[condition]
+    source = "Theorem 4.1" if condition == "(H)" else "Proposition 3.1"
+    notes = [f"Condition {condition} of {source} holds. As printed, that gives: {printed}."]
+    if count != needed:
+        return None, [
+            *notes,
+            f"But the isoclines cross {count} times, and the result needs {needed}: it does not apply.",
+        ]
+    return repaired, [
+        *notes,
+        f"The isoclines cross {count} time(s), so the repaired result applies: {repaired}.",
+    ]

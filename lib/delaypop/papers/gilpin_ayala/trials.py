@@ -1,0 +1,122 @@
+"""Random cases, and the paper's conclusions as tests of one case."""
+
+from typing import Any
+
+import numpy as np
+
+from ...checks import Array
+from ...compendium.notebook.sampling import Case, Margin, log_uniform
+from ...compendium.notebook.settling import outcome, wins
+from ...integrate.solve import solve
+from ...stability.spectrum import roots
+from . import equations, runs, theory
+from .equations import Params
+
+_NO_DELAY = 0.2  # the chance of each delay being 0, which gives (5.1) and the undelayed system
+_THETAS = ((0.25, 1.0), (1.0, 6.0))
+_ROUNDING = 1e-6  # a relative excess this small may be the solver's
+_BESIDE = 0.01  # of the threshold: the starts on either side of the separatrix
+_APPROACH = 0.01  # relative distance from the saddle that counts as reaching it
+
+
+def draw(rng: np.random.Generator) -> dict[str, Any]:
+    """Both thetas below 1, both above, or one of each, with all four of the paper's conditions likely."""
+    params: dict[str, Any] = {}
+    kinds = [(0, 0), (1, 1), (0, 0), (1, 1), (0, 1), (1, 0)][rng.integers(6)]
+    for i, kind in enumerate(kinds, 1):
+        params |= {f"b{i}": log_uniform(rng, 0.3, 2), f"d{i}": log_uniform(rng, 0.02, 0.3)}
+        params |= {f"a{i}{i}": log_uniform(rng, 0.1, 2), f"theta{i}": log_uniform(rng, *_THETAS[kind])}
+        params[f"tau{i}"] = log_uniform(rng, 0.3, 6) * (rng.random() > _NO_DELAY)
+    even = theory.recruitment(params) / theory.capacities(params)[::-1]
+    params["a12"], params["a21"] = even * log_uniform(rng, 0.25, 4, 2)
+    return params
+
+
+def hypotheses(*conditions: str, crossings: int | None = None, thetas: str = "any") -> Margin:
+    """One of the paper's `conditions` holds; optionally with so many crossings, or thetas "small" or "alike"."""
+
+    def margin(params: Params) -> float:
+        room, small = (
+            max(theory.margin(params, name) for name in conditions),
+            theory.pair(params, "theta") < 1,
+        )
+        fits = {"any": True, "small": small.all(), "alike": small[0] == small[1]}[thetas]
+        return room if room > 0 and fits and crossings in (None, theory.count_crossings(params)) else -1
+
+    return margin
+
+
+def history(case: Case) -> Any:
+    return case.history(theory.capacities(case.params) / 3, theory.pair(case.params, "tau").max(), spread=5)
+
+
+def rightmost(params: Params, state: Any) -> float:
+    """The largest real part of a characteristic root, from the general root-finder."""
+    return float(roots(equations.model(params), state)[0].real)
+
+
+def positive_and_bounded(case: Case) -> bool:
+    """Lemma 3.1, with the bound that comparison gives: no species exceeds both its capacity and its history."""
+    past, reach = history(case), theory.pair(case.params, "tau").max()
+    highest = np.max([theory.capacities(case.params), *map(past, np.linspace(-reach, 0, 201))], axis=0)
+    low, high = (
+        solve(equations.model(case.params), (0, runs.horizon(case.params) / 20), past, atol=0).range().T
+    )
+    return bool((low > 0).all() and (high < 1.001 * highest).all())  # the grid can miss a peak by 0.05%
+
+
+def origin_is_unstable(case: Case) -> bool:
+    """Proposition 3.1 (1), with the root that Lambert's W gives."""
+    found = rightmost(case.params, [0, 0])
+    return found > 0 and bool(np.isclose(found, theory.growth_rates(case.params, 0).max(), rtol=1e-8))
+
+
+def edges_are_stable(case: Case) -> bool:
+    return all(rightmost(case.params, state) < 0 for state in theory.edge_equilibria(case.params))
+
+
+def spectra_of_bistability(case: Case) -> bool:
+    """E1 and E2 are stable, and there is one interior equilibrium, which is not."""
+    interior = theory.crossings(case.params)
+    return edges_are_stable(case) and len(interior) == 1 and rightmost(case.params, interior[0].state) > 0
+
+
+def delays_within_bounds(case: Case) -> bool:
+    """The delays exceed tau1* and tau2* if the thetas are large, and fall short of them if small."""
+    beyond = theory.pair(case.params, "tau") - theory.critical_delays(case.params)
+    return bool((beyond * (case.params["theta1"] - 1) > 0).all())
+
+
+def reaches(case: Case, state: Array) -> bool | None:
+    limit = runs.run(case.params, history(case)).limit
+    return None if limit is None else bool(np.allclose(limit, state, rtol=1e-3, atol=0))
+
+
+def invader_wins(case: Case) -> bool | None:
+    """The species that can invade the other's equilibrium ends up alone at its own."""
+    return reaches(case, theory.edge_equilibria(case.params)[theory.invasion(case.params).argmax()])
+
+
+def reaches_the_interior(case: Case) -> bool | None:
+    return reaches(case, theory.crossings(case.params)[0].state)
+
+
+def saddle_point_behaviour(case: Case) -> bool | None:
+    """Theorem 4.1 along one line of histories: the winners beside the separatrix, order, and the orbit on it."""
+    params, past, saddle = case.params, history(case), theory.crossings(case.params)[0].state
+    factor = runs.threshold(params, past, saddle)
+    if np.isnan(factor):
+        return None
+    below, on, above = (
+        runs.with_more_of_species_2(past, factor * (1 + shift)) for shift in (-_BESIDE, 0, _BESIDE)
+    )
+    (lower, lower_limit), (upper, upper_limit) = runs.run(params, below), runs.run(params, above)
+    if lower_limit is None or upper_limit is None:
+        return None
+    times = np.linspace(0, runs.horizon(params) / 10, 200)
+    ordered = (np.log(lower(times) / upper(times)).T * [1, -1] > -_ROUNDING).all()
+    if not (ordered and (outcome(lower_limit), outcome(upper_limit)) == (wins(1), wins(2))):
+        return False
+    # Rounding throws an orbit off the separatrix in the end. If that comes first, the run decides nothing.
+    orbit = solve(equations.model(params), (0, runs.horizon(params) / 4), on, atol=0)
+    return runs.closest_approach(orbit, saddle) < _APPROACH or None
