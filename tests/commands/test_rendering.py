@@ -25,6 +25,7 @@ def test_an_aligned_equation_becomes_a_table_with_its_tag_beside_it():
         (r"$\sin t$", "<mi>sin</mi><mspace"),
         (r"$\nosuchcommand x$", 'class="unconverted"'),
         (r"$x^$", 'class="unconverted"'),
+        ("```python\nimport x\n```", '<span class="kn">import</span>'),
         ("`$x$`", "<code>$x$</code>"),
         ("[next](two_delays.ipynb#Your-case)", 'href="two_delays.html#Your-case"'),
         ("## Your case", 'id="Your-case"'),

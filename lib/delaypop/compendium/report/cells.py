@@ -14,7 +14,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
+from pygments.lexers import PythonLexer, TextLexer
 
 from delaypop.compendium.report import maths
 
@@ -25,8 +25,14 @@ PROJECT_LINK = re.compile(r'<a href="\.\./[^"]*"[^>]*>(.*?)</a>', re.DOTALL)
 SLIDERS_NOTE = "The sliders need a running kernel: open this notebook in JupyterLab and choose Run All."
 
 
+def _code(source: str, language: str = "python") -> str:
+    lexer = PythonLexer() if language == "python" else TextLexer()
+    return highlight(source, lexer, HtmlFormatter(cssclass="code"))
+
+
 def _parser() -> MarkdownIt:
     parser = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+    parser.add_render_rule("fence", lambda _, tokens, i, *rest: _code(tokens[i].content, tokens[i].info))
     parser.use(dollarmath_plugin, double_inline=True, allow_labels=False)
     # Jupyter's rule for a heading's id, so that links within a notebook keep working.
     parser.use(anchors_plugin, max_level=4, slug_func=lambda title: title.strip().replace(" ", "-"))
@@ -76,7 +82,7 @@ def render_cells(notebook: NotebookNode) -> Iterator[str]:
         if cell.cell_type == "markdown":
             yield markdown(cell.source)
         elif cell.cell_type == "code" and cell.source.strip():
-            yield highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code"))
+            yield _code(cell.source)
             if "sliders" in cell.metadata.get("tags", []):
                 yield f'<p class="note">{SLIDERS_NOTE}</p>'
             yield from (f'<div class="output">{output}</div>' for output in _outputs(cell.outputs))

@@ -52,7 +52,7 @@ def _mathml(latex: str, display: bool) -> str:
             raise ValueError(f"unknown command {element.text}")
         if element.get("mathvariant") in ALPHABETS:
             element.text = "".join(_styled(letter, element.attrib["mathvariant"]) for letter in element.text)
-        if element.tag == "mo" and element.text == "|" and "fence" not in element.attrib:
+        if element.tag == "mo" and element.text in ("|", "/") and "fence" not in element.attrib:
             element.attrib |= {"lspace": "0", "rspace": "0"}
     for row in list(root.iter("mrow")) + list(root.iter("mtd")):
         _space_functions(row)
