@@ -150,3 +150,11 @@ def test_two_delays_against_the_method_of_steps():
 def test_a_late_start_loses_nothing():
     sol = dp.solve(DECAY, (1e6, 1e6 + 1), lambda t: math.exp(t - 1e6))
     assert sol.y[0, -1] == pytest.approx(1 - quad(math.exp, -1, 0)[0], abs=1e-8)
+
+
+def test_a_vectorized_history_is_called_on_arrays():
+    def history(t):
+        return np.cos(t.reshape(1, -1))
+
+    history.vectorized = True
+    assert dp.solve(DECAY, (0, 1), history)(1)[0] == pytest.approx(1 - math.sin(1), abs=1e-9)

@@ -65,7 +65,7 @@ class History:
     """What the user first gave, a state or a function, followed by what earlier runs computed from it."""
 
     size: int
-    given: Array | Callable[[float], Any]
+    given: Array | Callable[[Any], Any]
     computed: tuple[Pieces, ...] = ()
     break_times: Array = field(default_factory=lambda: np.empty(0))
     break_depths: Integers = field(default_factory=lambda: np.empty(0, np.int64))
@@ -109,6 +109,11 @@ class History:
     def _given(self, times: Array) -> Array:
         if not callable(self.given):
             return np.broadcast_to(self.given, (len(times), self.size))
+        if getattr(self.given, "vectorized", False):
+            together = np.atleast_2d(real_array("history", self.given(times)))
+            if together.shape != (self.size, len(times)):
+                raise ValueError(f"a vectorized history must map m times to shape ({self.size}, m)")
+            return together.T
         values = []
         for t in times.tolist():
             try:

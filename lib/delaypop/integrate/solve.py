@@ -30,7 +30,8 @@ def solve(
     Parameters
     ----------
     history : the solution before the start: a number, a vector of shape (n,), any Python function of t,
-        or an earlier `Solution` that covers the start.
+        or an earlier `Solution` that covers the start. A function whose attribute `vectorized` is true is
+        called with m times at once, which is quicker, and returns shape (n, m).
     rtol, atol : each step's error in component i is held below `atol[i] + rtol * |x[i]|`, between the step's
         ends too. With `atol=0` a population keeps its relative accuracy however small it gets.
     x0 : the state at the start, where it differs from the history.

@@ -66,7 +66,7 @@ def render_png(figure: Figure) -> bytes:
     """With 256 colours, which takes a third of the room in a stored notebook."""
     raw, packed = BytesIO(), BytesIO()
     figure.savefig(raw, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    figure.set_layout_engine("none")  # the PDF need not work the layout out again
+    figure.set_layout_engine(None)  # the PDF need not work the layout out again
     picture = Image.open(raw).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
     return packed.getvalue()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,6 +28,23 @@ _DRAWS_PER_CASE = 2000
 
 
 @dataclass(frozen=True)
+class Wave:
+    """The history `level + swing sin(rate t + phase)`, per variable. It can be multiplied by a state."""
+
+    level: Array
+    swing: Array
+    rate: Array
+    phase: Array
+    vectorized = True
+
+    def __call__(self, t: Any) -> Array:
+        return (self.level + self.swing * np.sin(np.multiply.outer(t, self.rate) + self.phase)).T
+
+    def __mul__(self, factor: Any) -> "Wave":
+        return replace(self, level=self.level * factor, swing=self.swing * factor)
+
+
+@dataclass(frozen=True)
 class Case:
     params: Params
     margin: float
@@ -37,7 +54,7 @@ class Case:
         """The case's own random numbers, the same at every call."""
         return np.random.default_rng(self.seed)
 
-    def history(self, typical: ArrayLike, span: float, spread: float = 10.0) -> Callable[[float], Array]:
+    def history(self, typical: ArrayLike, span: float, spread: float = 10.0) -> Wave:
         """A positive history within a factor `spread` of `typical`, which has one entry per variable.
 
         In three cases of four it rises and falls, by up to 80%, once or twice over `span`.
@@ -46,7 +63,7 @@ class Case:
         level = typical * log_uniform(rng, 1 / spread, spread, shape)
         swing = level * rng.uniform(0.1, 0.8, shape) * (rng.random() < 0.75)
         rate, phase = rng.uniform(1, 2, shape) * math.tau / (span or 1), rng.uniform(0, math.tau, shape)
-        return lambda t: level + swing * np.sin(rate * t + phase)
+        return Wave(level, swing, rate, phase)
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float, shape: Any = None) -> Any:

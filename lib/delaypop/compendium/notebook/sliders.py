@@ -72,7 +72,7 @@ class Explorer(widgets.VBox):
             max=max(high, value),
             step=float(f"{(high - low) / _STEPS:.0e}"),
             description=label,
-            readout_format=".4~g",
+            readout_format=".4g",
             continuous_update=False,
         )
         slider.observe(self.redraw, "value")

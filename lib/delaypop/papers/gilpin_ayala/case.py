@@ -69,12 +69,13 @@ def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:
     printed, repaired, needed = _RESULTS[condition]
     source = "Theorem 4.1" if condition == "(H)" else "Proposition 3.1"
     notes = [f"Condition {condition} of {source} holds. As printed, that gives: {printed}."]
+    crossing = {0: "do not cross", 1: "cross once", 2: "cross twice"}.get(count, f"cross {count} times")
     if count != needed:
         return None, [
             *notes,
-            f"But the isoclines cross {count} times, and the result needs {needed}: it does not apply.",
+            f"But the isoclines {crossing}, and then that result can fail.",
         ]
     return repaired, [
         *notes,
-        f"The isoclines cross {count} time(s), so the repaired result applies: {repaired}.",
+        f"The isoclines {crossing}, so the repaired result applies: {repaired}.",
     ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpmath import iv
 
-from ...compendium.notebook.evidence import Check, Counterexample, all_of, below, close
+from ...compendium.notebook.evidence import Check, Counterexample, all_of, close, same
 from ...compendium.notebook.independent import enclose, proved_positive
 from . import runs, theory
 from .equations import Params
@@ -17,23 +17,19 @@ _METHOD = "interval arithmetic encloses each such equilibrium and shows F(0) > 0
 
 def stable_interior(params: Params, condition: str, count: int = 1) -> Counterexample:
     """That `condition` holds and yet `count` distinct interior equilibria attract."""
-    states = [state for state, stable in theory.crossings(params) if stable]
-    enough = below(count - 1, len(states)).noting(stable_equilibria=len(states))
+    states = np.reshape([state for state, stable in theory.crossings(params) if stable], (-1, 2))
+    if len(states) < count:
+        missing = same(count, len(states))
+        return Counterexample(meets(params, condition), missing, missing, _METHOD)
     limits = [runs.run(params, state * [1.02, 0.98]).limit for state in states]
-    reached = {
-        f"run{i}": close(state, np.full(2, np.nan) if limit is None else limit, 1e-4, relative=True).noting(
-            to=state
-        )
-        for i, (state, limit) in enumerate(zip(states, limits, strict=True), 1)
-    }
+    reached = [np.full(2, np.nan) if limit is None else limit for limit in limits]
+    simulation = close(states, reached, 1e-4, relative=True).noting(attractors=states)
     enclosed = {f"state{i}": _is_stable_equilibrium(params, state[1]) for i, state in enumerate(states, 1)}
-    return Counterexample(
-        meets(params, condition), all_of(count=enough, **reached), all_of(count=enough, **enclosed), _METHOD
-    )
+    return Counterexample(meets(params, condition), simulation, all_of(**enclosed), _METHOD)
 
 
 def past_threshold(params: Params) -> Counterexample:
-    """Against Corollary 5.2 (ii). Given (H) without delays, tau1 is past its threshold exactly when (2) holds."""
+    """Against Corollary 5.2 (ii). Given (H) without delays, (2) says that tau1 is past its threshold."""
     found = stable_interior(params, "(2)")
     return replace(
         found, hypotheses=all_of(undelayed=meets({**params, "tau1": 0}, "(H)"), past=found.hypotheses)

@@ -1,5 +1,6 @@
 """Simulations of the paper's systems: who wins, and where the basins meet."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from ...compendium.notebook.settling import Settled, outcome, settle
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.sweep import sweep
+from ...stability.spectrum import roots
 from . import equations, theory
 from .equations import Params
 
 _GENERATIONS = 100
+_APPROACH_FOLDS = 7  # of e
 _LOG_RANGE = 2.0 ** np.arange(8)  # in which a threshold is looked for, ever wider
 
 
@@ -48,34 +51,43 @@ def basins(params: Params, x1: Array, x2: Array) -> list[list[str | None]]:
     return [labels[first : first + len(x1)] for first in range(0, len(labels), len(x1))]
 
 
-def with_more_of_species_2(history: Any, factor: float) -> Any:
-    scale = np.array([1, factor])
-    return (lambda t: history(t) * scale) if callable(history) else history * scale
+def tilted(history: Any, tilt: float) -> Any:
+    """With species 1 thinned by exp(-tilt) if that is positive, else species 2 by exp(tilt).
 
-
-def threshold(params: Params, history: Any, saddle: Array, precision: float = 1e-12) -> float:
-    """The factor on species 2's history that puts it on the stable manifold of `saddle`; NaN if none is found.
-
-    Bisection, sped up by Brent's method, on the side of the saddle that the run is on at a late time.
+    A greater tilt favours species 2. Thinning the one is used since boosting the other makes the start stiff.
     """
-    model, end = equations.model(params), horizon(params) / 4
+    return history * np.exp(np.minimum([-tilt, tilt], 0))
 
-    def side(exponent: float) -> float:
-        x = solve(model, (0, end), with_more_of_species_2(history, np.exp(exponent)), atol=0).y[:, -1]
+
+def time_to_saddle(params: Params, saddle: Array) -> float:
+    """Long enough for an orbit on the separatrix to get near `saddle`, by its leading stable root."""
+    return _APPROACH_FOLDS / -roots(equations.model(params), saddle)[1].real + horizon(params) / 10
+
+
+def threshold(params: Params, history: Any, saddle: Array, end: float, precision: float = 1e-12) -> float:
+    """The tilt that puts `history` on the stable manifold of `saddle`, or NaN.
+
+    Bisection, sped up by Brent's method, on the side of the saddle that the run is on at time `end`.
+    """
+    model = equations.model(params)
+
+    @cache
+    def side(tilt: float) -> float:
+        x = solve(model, (0, end), tilted(history, tilt), atol=0).y[:, -1]
         return float(np.arcsinh(np.diff(np.log(np.maximum(x / saddle, 1e-250))))[0])
 
     near, here = 0.0, side(0)
     for far in -np.sign(here) * _LOG_RANGE:
         if side(far) * here <= 0:
-            return float(np.exp(brentq(side, near, far, xtol=precision)))
+            return float(brentq(side, near, far, xtol=precision))
         near = far
     return np.nan
 
 
-def separatrix(params: Params, x1: Array, saddle: Array) -> Array:
-    """For each constant history x1, the constant x2 at which the outcome changes across `saddle`."""
-    guesses = np.outer(x1 / saddle[0], saddle)
-    return np.array([guess[1] * threshold(params, guess, saddle, 1e-6) for guess in guesses])
+def separatrix(params: Params, histories: Array, saddle: Array) -> Array:
+    """The constant `histories` (m, 2), each tilted onto the stable manifold of `saddle`."""
+    end = time_to_saddle(params, saddle)
+    return np.array([tilted(each, threshold(params, each, saddle, end, 1e-4)) for each in histories])
 
 
 def closest_approach(solution: Solution, state: Array) -> float:
@@ -86,7 +98,7 @@ def closest_approach(solution: Solution, state: Array) -> float:
 
 
 def young_by_integral(params: Params, adults: Any, t: float) -> Array:
-    """The young at time `t`: those born in the last tau that are still alive. `adults` is a function of time."""
+    """Those born in the tau before `t` that are still alive. `adults` is a function of time."""
 
     def alive(age: float, i: int) -> float:
         return b[i] * np.exp(-d[i] * age) * adults(t - age)[i]

@@ -12,7 +12,7 @@ from .equations import Params
 #: The signs of `invasion` in the paper's conditions: (2), (3), (4) of Proposition 3.1, and (H).
 SIGNS = {"(2)": (-1, 1), "(3)": (1, -1), "(4)": (1, 1), "(H)": (-1, -1)}
 
-# Along an isocline. Crossings can lie within 1e-100 of an axis when theta is small, so the ends are stretched.
+# Along an isocline. With a small theta a crossing can lie very near an axis, so the ends are stretched.
 _LOGITS = np.sinh(np.linspace(-6.4, 6.4, 1281))
 
 
@@ -41,7 +41,7 @@ def edge_equilibria(params: Params) -> Array:
 
 
 def invasion(params: Params) -> Array:
-    """Log of each species' recruitment over its losses to the other at capacity: positive if it can invade."""
+    """Log of each species' recruitment over its losses to the rival alone: positive if it can invade."""
     return np.log(recruitment(params) / [params["a12"], params["a21"]] / capacities(params)[::-1])
 
 
@@ -79,7 +79,7 @@ def crossings(params: Params) -> list[Crossing]:
 
 def characteristic(params: Params, state: Array, root: Any) -> Any:
     """F of (3.5) at an interior equilibrium."""
-    crowding = [params["a11"], params["a22"]] * pair(params, "theta") * state ** pair(params, "theta")
+    crowding = pair(params, "theta") * [params["a11"], params["a22"]] * state ** pair(params, "theta")
     factors = root + recruitment(params) * (1 - np.exp(-root * pair(params, "tau"))) + crowding
     return factors.prod() - params["a12"] * params["a21"] * state.prod()
 

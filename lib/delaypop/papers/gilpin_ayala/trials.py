@@ -33,7 +33,7 @@ def draw(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def hypotheses(*conditions: str, crossings: int | None = None, thetas: str = "any") -> Margin:
-    """One of the paper's `conditions` holds; optionally with so many crossings, or thetas "small" or "alike"."""
+    """One of `conditions` holds; optionally with so many crossings, or with thetas "small" or "alike"."""
 
     def margin(params: Params) -> float:
         room, small = (
@@ -55,10 +55,23 @@ def rightmost(params: Params, state: Any) -> float:
     return float(roots(equations.model(params), state)[0].real)
 
 
+def spectra_over_delays(params: Params, tau1: Array, tau2: Array) -> Array:
+    """Per (row of tau2, column of tau1): the rightmost root at the less stable of E1 and E2, and at the most
+    stable interior equilibrium. NaN where (H) fails.
+    """
+    found = np.full((2, len(tau2), len(tau1)), np.nan)
+    for row, column in np.ndindex(found.shape[1:]):
+        here = {**params, "tau1": tau1[column], "tau2": tau2[row]}
+        if theory.margin(here, "(H)") > 0:
+            found[0, row, column] = max(rightmost(here, state) for state in theory.edge_equilibria(here))
+            found[1, row, column] = min(rightmost(here, state) for state, _ in theory.crossings(here))
+    return found
+
+
 def positive_and_bounded(case: Case) -> bool:
-    """Lemma 3.1, with the bound that comparison gives: no species exceeds both its capacity and its history."""
+    """Lemma 3.1, with a bound from comparison: no species exceeds both its capacity and its history."""
     past, reach = history(case), theory.pair(case.params, "tau").max()
-    highest = np.max([theory.capacities(case.params), *map(past, np.linspace(-reach, 0, 201))], axis=0)
+    highest = np.maximum(theory.capacities(case.params), past(np.linspace(-reach, 0, 201)).max(axis=1))
     low, high = (
         solve(equations.model(case.params), (0, runs.horizon(case.params) / 20), past, atol=0).range().T
     )
@@ -102,14 +115,13 @@ def reaches_the_interior(case: Case) -> bool | None:
 
 
 def saddle_point_behaviour(case: Case) -> bool | None:
-    """Theorem 4.1 along one line of histories: the winners beside the separatrix, order, and the orbit on it."""
+    """Theorem 4.1 on a line of histories: the winners beside the separatrix, order, and the orbit on it."""
     params, past, saddle = case.params, history(case), theory.crossings(case.params)[0].state
-    factor = runs.threshold(params, past, saddle)
-    if np.isnan(factor):
+    end = runs.time_to_saddle(params, saddle)
+    tilt = runs.threshold(params, past, saddle, end)
+    if np.isnan(tilt):
         return None
-    below, on, above = (
-        runs.with_more_of_species_2(past, factor * (1 + shift)) for shift in (-_BESIDE, 0, _BESIDE)
-    )
+    below, on, above = (runs.tilted(past, tilt + shift) for shift in (-_BESIDE, 0, _BESIDE))
     (lower, lower_limit), (upper, upper_limit) = runs.run(params, below), runs.run(params, above)
     if lower_limit is None or upper_limit is None:
         return None
@@ -118,5 +130,5 @@ def saddle_point_behaviour(case: Case) -> bool | None:
     if not (ordered and (outcome(lower_limit), outcome(upper_limit)) == (wins(1), wins(2))):
         return False
     # Rounding throws an orbit off the separatrix in the end. If that comes first, the run decides nothing.
-    orbit = solve(equations.model(params), (0, runs.horizon(params) / 4), on, atol=0)
+    orbit = solve(equations.model(params), (0, end), on, atol=0)
     return runs.closest_approach(orbit, saddle) < _APPROACH or None

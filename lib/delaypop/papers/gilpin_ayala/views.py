@@ -4,8 +4,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
 
-from ...compendium.notebook.figures import BLACK, BLUE, GREEN, ORANGE, plot_equilibria, plot_regions, trace
+from ...compendium.notebook.figures import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    YELLOW,
+    plot_equilibria,
+    plot_regions,
+    trace,
+)
 from ...integrate.solution import Solution
 from . import runs, theory
 from .equations import Params
@@ -31,10 +41,10 @@ def basin_map(ax: Axes, params: Params, extent: tuple[float, float], cells: int 
     """The outcome from each constant history, under the separatrices. Returns handles for a legend."""
     x1, x2 = (np.linspace(0.5 / cells, 1 - 0.5 / cells, cells) * length for length in extent)
     handles = plot_regions(ax, x1, x2, runs.basins(params, x1, x2))
-    along = extent[0] * np.linspace(0.07, 1, 15) ** 2
+    diagonal = np.outer(np.linspace(0.03, 1, 24) ** 1.5, extent)
     for state, stable in theory.crossings(params):
         if not stable:
-            ax.plot(along, runs.separatrix(params, along, state), color=BLACK, label="separatrix")
+            ax.plot(*runs.separatrix(params, diagonal, state).T, color=BLACK, label="separatrix")
         plot_equilibria(ax, [state], [stable])
     ax.set(
         xlim=(0, extent[0]), ylim=(0, extent[1]), xlabel="history of species 1", ylabel="history of species 2"
@@ -58,3 +68,15 @@ def branches(ax: Axes, params: Params, delays: Any) -> None:
         points = [(delay, state[1]) for delay, state, is_stable in found if is_stable == stable]
         ax.semilogy(*np.transpose(points), style, color=GREEN if stable else BLACK, label=label)
     ax.set(xlabel="delay τ1", ylabel="adults of species 2", ylim=(1e-8, 1))
+
+
+def delay_plane(ax: Axes, params: Params, tau1: Any, tau2: Any, rates: Any) -> None:
+    """Growth rates over the two delays, blue if negative, with the critical delays and those of `params`."""
+    ax.set_facecolor("0.85")
+    mesh = ax.pcolormesh(tau1, tau2, rates, cmap="RdBu_r", norm=CenteredNorm(), rasterized=True)
+    ax.figure.colorbar(mesh, label="rightmost root")
+    ax.plot(*theory.critical_delays(params), "*", color=BLACK, markersize=11, label="(τ1*, τ2*)")
+    ax.plot(
+        params["tau1"], params["tau2"], "o", color=BLACK, markerfacecolor=YELLOW, label="the paper's delays"
+    )
+    ax.set(xlabel="delay τ1", ylabel="delay τ2")
