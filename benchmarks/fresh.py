@@ -1,0 +1,45 @@
+"""Measurements that need a process of their own. Each prints one number."""
+
+import os
+import resource
+import signal
+import sys
+import threading
+import time
+
+from solvers import DELAYS, HISTORY, MODEL, Delaypop
+
+import delaypop as dp
+
+
+def first_result():
+    """Seconds from the end of the import to a new model's first solution."""
+    began = time.perf_counter()
+    dp.solve(MODEL, (0, 100), HISTORY)(100)
+    return time.perf_counter() - began
+
+
+def peak_memory(tolerance, end):
+    """Megabytes, for the whole process, over the diagram."""
+    Delaypop().diagram(float(tolerance), DELAYS, float(end))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def interruption(what):
+    """Seconds from Ctrl-C to the end of a long solve or sweep."""
+    solver, sent = Delaypop(), []
+
+    def interrupt():
+        sent.append(time.perf_counter())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1, interrupt).start()
+    try:
+        dp.solve(MODEL, (0, 1e8), HISTORY) if what == "solve" else solver.diagram(1e-8, end=1e8)
+    except KeyboardInterrupt:
+        return time.perf_counter() - sent[0]
+
+
+if __name__ == "__main__":
+    print(globals()[sys.argv[1]](*sys.argv[2:]))

@@ -1,0 +1,180 @@
+"""Measures delaypop beside its peers. Writes a table and a figure to build/bench."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from solvers import DELAYS, END, HISTORY, MODEL, Ddeint, Delaypop, Jitcdde, Tsdynamics
+
+import delaypop as dp
+from delaypop.compendium.files import write_whole
+from delaypop.compendium.notebook.figures import GREY, new_figure, render_png
+from delaypop.integrate.workers import cores
+
+OUT = Path(__file__).parents[1] / "build" / "bench"
+FINAL_STATE = (0.04166148464, 0.23241791199)  # of the cycle, known independently to about 1e-10
+ERRORS = (1e-5, 1e-7)
+NEAR = 30  # runs whose error is within this factor of a target enter its fit
+PEER_SAMPLE = DELAYS[25::50]
+
+
+def timed(work, repeats=3):
+    """The least time of a few calls, and the result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def error_curve(solver, reference):
+    """Rows of tolerance, error and seconds on the cycle."""
+    rows = []
+    for tolerance in solver.tolerances:
+        seconds, states = timed(partial(solver.cycle, tolerance), 1 if isinstance(solver, Ddeint) else 3)
+        rows.append((tolerance, np.abs(states - reference).max(), seconds))
+    return np.array(rows)
+
+
+def time_at(curve, error):
+    """From a straight line in logarithms, since one run's error can be small by luck. NaN if out of reach."""
+    near = curve[np.abs(np.log(curve[:, 1] / error)) < np.log(NEAR)]
+    if len(near) < 3 or near[:, 1].min() > error:
+        return np.nan
+    return np.exp(np.polyval(np.polyfit(np.log(near[:, 1]), np.log(near[:, 2]), 1), np.log(error)))
+
+
+def tolerance_for(curve, error):
+    """The loosest tolerance from which on the error is met."""
+    return curve[np.flatnonzero(curve[:, 1] > error)[-1] + 1, 0]
+
+
+def fresh(*arguments, **environment):
+    command = [sys.executable, str(Path(__file__).with_name("fresh.py")), *map(str, arguments)]
+    return float(subprocess.check_output(command, env=os.environ | environment))
+
+
+def cycle_rows(curves):
+    for error in ERRORS:
+        ours = time_at(curves["delaypop"], error)
+        yield f"cycle, error {error:.0e}", f"{ours * 1e3:.1f} ms"
+        for name, curve in curves.items():
+            if name != "delaypop" and np.isfinite(theirs := time_at(curve, error)):
+                yield f"... {name}", f"{theirs:.2f} s: {theirs / ours:.0f} times as long"
+    if "ddeint" in curves:
+        _, error, seconds = curves["ddeint"][-1]
+        yield "cycle, ddeint", f"{seconds:.0f} s for an error of {error:.1g}"
+
+
+def diagram_rows(solvers, curves):
+    ours, tolerance = solvers["delaypop"], tolerance_for(curves["delaypop"], ERRORS[0])
+    one, two = (timed(partial(ours.diagram, tolerance, workers=workers), 5)[0] for workers in (1, 2))
+    yield (
+        f"diagram, rtol {tolerance:.1e}",
+        f"{one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times",
+    )
+    if "JiTCDDE" in solvers:
+        theirs = tolerance_for(curves["JiTCDDE"], ERRORS[0])
+        loop = (
+            timed(partial(solvers["JiTCDDE"].diagram, theirs, PEER_SAMPLE), 1)[0]
+            * len(DELAYS)
+            / len(PEER_SAMPLE)
+        )
+        label = f"... JiTCDDE loop, rtol {theirs:.1e}, from {len(PEER_SAMPLE)} of its runs"
+        yield label, f"{loop:.0f} s: {loop / two:.0f} times as long"
+    short, long = (fresh("peak_memory", tolerance, end) for end in (END, 10 * END))
+    yield "... peak memory", f"{short:.0f} MB; {long:.0f} MB at ten times the span"
+    longer = timed(partial(ours.diagram, tolerance, end=10 * END, workers=2))[0]
+    more = timed(partial(ours.diagram, tolerance, np.tile(DELAYS, 10), workers=2))[0]
+    yield "... ten times the span; the runs", f"{longer / two:.1f}; {more / two:.1f} times as long"
+    base, tenfold = (timed(partial(dp.solve, MODEL, (0, end), HISTORY), 9)[0] for end in (END, 10 * END))
+    yield "cycle, ten times the span", f"{tenfold / base:.1f} times as long"
+
+
+def spectrum_rows():
+    def linear(t, x, z, p):
+        return -1.5 * z[0, 0] - 0.75 * x[1], -0.5 * x[0] - 1.25 * z[1, 1]
+
+    ours, roots = timed(partial(dp.roots, dp.Model(linear, ["x", "y"], delays=[1, 1.3]), [0, 0], -1), 30)
+    assert len(roots) == 4
+    yield "spectrum, with the count", f"{ours * 1e3:.1f} ms"
+    try:
+        import tdcpy
+    except ImportError:
+        return
+    matrices = np.stack([[[0, -0.75], [-0.5, 0]], [[-1.5, 0], [0, 0]], [[0, 0], [0, -1.25]]], axis=2)
+    theirs, (found, _) = timed(
+        partial(tdcpy.roots, tdcpy.RDDE(A=matrices, hA=np.array([0, 1, 1.3])), r=-1.0), 30
+    )
+    assert np.abs(roots[:, None] - found).min(axis=1).max() < 1e-6
+    yield "... tdcpy", f"{theirs * 1e3:.0f} ms: {theirs / ours:.0f} times as long"
+
+
+def other_rows():
+    def rhs(t, x, z, p):
+        return x[0] * (1 - z[0, 0]) + 0.01 * z[1, 0] / p.window
+
+    model, costs = dp.Model(rhs, ["x"], {"window": 1}, [2, dp.Distributed(1, "window")]), []
+    for window in (5, 5000):
+        seconds, solution = timed(partial(dp.solve, model.replace(window=window), (0, 30_000), 0.5))
+        costs.append(f"{seconds / solution.evaluations * 1e9:.0f} ns")
+    yield "an evaluation with a window of 5; of 5000", "; ".join(costs)
+    tau = np.linspace(0.5, 0.9, 10_000)
+    options = {"transient": 200, "atol": 0, "progress": False}
+    seconds, _ = timed(partial(dp.lyapunov_sweep, MODEL, {"tau": tau}, (0, 700), HISTORY, **options), 1)
+    yield "10,000 largest Lyapunov exponents, to t = 700", f"{seconds:.0f} s"
+    yield "a new model's first result", f"{min(fresh('first_result') for _ in range(3)):.2f} s"
+    with tempfile.TemporaryDirectory() as empty:
+        yield "... the very first time", f"{fresh('first_result', NUMBA_CACHE_DIR=empty):.1f} s"
+    yield (
+        "Ctrl-C ends a solve; a sweep",
+        "; ".join(f"{fresh('interruption', each):.2f} s" for each in ("solve", "sweep")),
+    )
+
+
+def draw(curves):
+    figure, ax = new_figure(height=4)
+    for (name, curve), marker in zip(curves.items(), "os^D", strict=False):
+        ax.loglog(curve[:, 1], curve[:, 2], marker, markersize=4, label=name)
+    for error in ERRORS:
+        ax.axvline(error, color=GREY, linewidth=0.6, zorder=0)
+    ax.set(xlabel="largest error on the cycle", ylabel="seconds")
+    ax.legend()
+    write_whole(OUT / "performance.png", render_png(figure))
+
+
+def main():
+    solvers, setups = {}, []
+    for kind in (Delaypop, Jitcdde, Tsdynamics, Ddeint):
+        try:
+            seconds, solvers[kind.name] = timed(kind, 1)
+            setups.append(f"{kind.name} {seconds:.1f} s")
+        except Exception as error:
+            print(f"{kind.name} is left out: {type(error).__name__}: {error}")
+    reference = solvers["delaypop"].cycle(1e-13)
+    assert np.abs(reference[:, -1] - FINAL_STATE).max() < 2e-10
+    curves = {name: error_curve(solver, reference) for name, solver in solvers.items()}
+    draw(curves)
+
+    lines = [
+        f"Python {platform.python_version()}, {platform.machine()}, {cores()} cores\n",
+        "| work | measured |\n|---|---|",
+    ]
+    print(*lines, sep="\n")
+    compiling = [("importing and compiling, not in the times above", ", ".join(setups))]
+    for rows in (cycle_rows(curves), diagram_rows(solvers, curves), spectrum_rows(), other_rows(), compiling):
+        for work, measured in rows:
+            lines.append(f"| {work} | {measured} |")
+            print(lines[-1], flush=True)
+    write_whole(OUT / "performance.md", "\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
