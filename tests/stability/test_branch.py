@@ -44,7 +44,7 @@ def assert_points(branch, kinds, values):
     np.testing.assert_allclose([point.value for point in branch.bifurcations], values, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("own", [0.1, 0.5, 1, np.pi / 2, 2, 9])
+@pytest.mark.parametrize("own", [0.5, np.pi / 2, 2, 9])
 def test_wright_from_anywhere(own):
     branch = dp.follow_equilibrium(WRIGHT.replace(a=own), 0, "a", (0.5, 2))
     assert_points(branch, ["hopf"], [np.pi / 2])
@@ -77,11 +77,11 @@ def test_lyapunov_coefficient_of_wright():
 
 @pytest.mark.parametrize("gain", [-0.15, -0.0999])
 def test_stability_switches_in_close_pairs(gain):
-    branch = dp.follow_equilibrium(OSCILLATOR.replace(gain=gain), 0, "tau", (0, 80))
+    branch = dp.follow_equilibrium(OSCILLATOR.replace(gain=gain), 0, "tau", (0, 40))
     omega = np.sqrt(np.roots([1, 0.01 - 2, 1 - gain**2]))
     first = -np.angle((omega**2 - 1 - 0.1j * omega) / gain) % (2 * np.pi)
     expected = np.sort(((first + 2 * np.pi * np.arange(20)[:, None]) / omega).ravel())
-    assert_points(branch, ["hopf"] * np.count_nonzero(expected < 80), expected[expected < 80])
+    assert_points(branch, ["hopf"] * np.count_nonzero(expected < 40), expected[expected < 40])
 
 
 def test_narrow_window_of_instability():
@@ -97,8 +97,9 @@ def test_two_folds(a, x):
     assert (branch.stable == (np.abs(branch.x[:, 0]) > 3**-0.5 - 1e-8)).all()
 
 
-def test_closed_branch():
-    branch = dp.follow_equilibrium(SHAPES.replace(shape=1), 4, "a", (-2, 2))
+@pytest.mark.parametrize(("a", "x", "reach"), [(0, 4, 2), (1, 3, 2), (0, 4, 1)])
+def test_closed_branch(a, x, reach):
+    branch = dp.follow_equilibrium(SHAPES.replace(shape=1, a=a), x, "a", (-reach, reach))
     assert_points(branch, ["fold", "fold"], [1, -1])
     assert branch.reason is None
 

@@ -43,6 +43,12 @@ def test_fractional_power_among_terms_that_cancel(guard, power):
     assert slope(lambda x: (1.3 - guard(x) ** power) - 1.3, 0) == pytest.approx(0, abs=1e-10)
 
 
+@pytest.mark.parametrize("x", [0, 0.005, 0.74])
+@pytest.mark.parametrize("gap", [0, 1e-6, 0.0284])
+def test_slopes_that_cancel(x, gap):
+    assert slope(lambda u: (0.61 * u + 0.21) - 0.21 - (0.61 - gap) * u, x) == pytest.approx(gap, abs=1e-13)
+
+
 def test_domain_that_ends_away_from_zero():
     assert slope(lambda x: 2 * x + (1 - x) ** 1.5, 1) == pytest.approx(2, rel=1e-9)
 

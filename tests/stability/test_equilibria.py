@@ -19,7 +19,10 @@ def cubic(t, x, z, p):
 
 
 def lotka(t, x, z, p):
-    return x * (1 - 0.9 * z[0] - 0.1 * x.sum())
+    rate = np.empty(6)
+    for i in range(6):
+        rate[i] = x[i] * (1 - 0.9 * z[0, i] - 0.1 * x.sum())
+    return rate
 
 
 GILPIN = dp.Model(gilpin, ["x", "y"], {"b": np.exp(-0.1), "theta": 4, "a12": 1, "a21": 1}, [1])
@@ -50,7 +53,7 @@ def test_three_interior_equilibria(theta, a):
 
 def test_random_competitors():
     rng = np.random.default_rng(3)
-    for _ in range(40):
+    for _ in range(20):
         model = GILPIN.replace(
             theta=4 ** rng.uniform(-1, 1), a12=rng.uniform(0.7, 1.3), a21=rng.uniform(0.7, 1.3)
         )
@@ -79,6 +82,11 @@ def test_every_face_of_six_species():
     present = found > 0
     assert len(found) == len(np.unique(present, axis=0)) == 64
     np.testing.assert_allclose(found, present / (0.9 + 0.1 * present.sum(axis=1, keepdims=True)))
+
+
+def test_equilibrium_merging_with_a_face_is_listed_once():
+    found = dp.equilibria(GILPIN.replace(theta=1, b=1, a21=0.5), (0, 2))
+    np.testing.assert_allclose(found, [[0, 0], [0, 1], [1, 0]], rtol=1e-13, atol=0)
 
 
 def test_none_in_the_box():

@@ -166,6 +166,17 @@ def test_failure_says_why(tau, end, message):
         dp.periodic_orbit(model, run(model, end, 0.5))
 
 
+def test_branch_that_stops_keeps_its_orbits():
+    def loop(t, x, z, p):
+        return x[1], p.a * x[1] + x[0] - x[0] ** 2 + x[0] * x[1]
+
+    model = dp.Model(loop, ["x", "y"], {"a": -1.2})
+    branch = dp.follow_orbit(model, hopf_point(model, [1, 0], "a", (-2, 0)), "a", (-2, 0))
+    assert "homoclinic" in branch.reason
+    assert branch.periods[-1] > 3 * branch.periods[0]
+    assert np.abs(branch.orbits[-1].y).sum(axis=0).min() < 1e-3  # it grazes the saddle at the origin
+
+
 def test_bad_arguments():
     hopf = hopf_point(HUTCHINSON, 1, "tau", (1, 2))
     with pytest.raises(TypeError, match="guess must be"):

@@ -67,7 +67,7 @@ def test_frequency_constant_along_the_curve():
 @pytest.mark.parametrize("radius", [0.2, 0.01])
 def test_closed_curve_even_inside_one_cell(radius):
     model = dp.Model(islands, ["x"], {"u": 0, "v": 0, "radius": radius}, [1])
-    (curve,) = dp.switching_curves(model, 0, ("u", "v"), ((0, 1), (0, 1)))
+    (curve,) = dp.switching_curves(model, 0, ("u", "v"), ((0, 1), (0, 1)), grid=6)
     assert (curve[0] == curve[-1]).all()
     offsets = curve[:, 0] - 0.29 + 1j * (curve[:, 1] - 0.54)
     np.testing.assert_allclose(np.abs(offsets), radius, rtol=1e-7)
@@ -76,7 +76,7 @@ def test_closed_curve_even_inside_one_cell(radius):
 
 def test_equilibrium_that_moves():
     model = dp.Model(mackey_glass, ["x"], {"beta": 0.2, "tau": 17}, ["tau"])
-    (curve,) = dp.switching_curves(model, 1, ("beta", "tau"), ((0.11, 0.4), (0, 10)))
+    (curve,) = dp.switching_curves(model, 1, ("beta", "tau"), ((0.11, 0.4), (0, 10)), grid=5)
     slope = 0.1 * (1 / curve[:, 0] - 9)
     np.testing.assert_allclose(curve[:, 2], np.sqrt(slope**2 - 0.01), rtol=1e-8)
     np.testing.assert_allclose(curve[:, 1], np.arccos(0.1 / slope) / curve[:, 2], rtol=1e-8)
@@ -85,7 +85,7 @@ def test_equilibrium_that_moves():
 
 def test_folds_have_zero_frequency():
     model = dp.Model(cusp, ["x"], {"u": 0, "v": 1})
-    curves = dp.switching_curves(model, 1, ("u", "v"), ((-1, 0.1), (0.5, 1.5)))
+    curves = dp.switching_curves(model, 1, ("u", "v"), ((-1, 0.1), (0.5, 1.5)), grid=4)
     u, v, omega = np.concatenate(curves).T
     np.testing.assert_allclose(27 * u**2, 4 * v**3, rtol=1e-8)
     assert not omega.any()
@@ -108,3 +108,21 @@ def test_no_curves():
 def test_bad_arguments(names, bounds, message):
     with pytest.raises((TypeError, ValueError), match=message):
         dp.switching_curves(PAIR, 2 / 3, names, bounds)
+
+
+def test_double_root_on_a_moving_equilibrium():
+    model = dp.Model(lambda t, x, z, p: x * (1 - z[0] / p.k), ["x", "y"], {"tau": 1, "k": 1}, ["tau"])
+    (curve,) = dp.switching_curves(model, 1, ("tau", "k"), ((0, 3), (0.5, 2)), grid=3)
+    np.testing.assert_allclose(curve[:, 0], np.pi / 2, rtol=1e-9)
+    assert sorted(curve[[0, -1], 1]) == [0.5, 2]
+
+
+def test_no_false_curve_where_the_damping_vanishes():
+    # On gain * tau = 0.1 the characteristic function is flat at 0, but not zero.
+    def oscillator(t, x, z, p):
+        return x[1], -x[0] - 0.1 * x[1] - p.gain * z[0, 0]
+
+    model = dp.Model(oscillator, ["x", "v"], {"gain": 0, "tau": 0}, ["tau"])
+    (curve,) = dp.switching_curves(model, 0, ("tau", "gain"), ((0, 2), (0, 0.5)), grid=4)
+    tau, gain, omega = curve.T
+    assert np.abs(1 - omega**2 + 0.1j * omega + gain * np.exp(-1j * omega * tau)).max() < 1e-10

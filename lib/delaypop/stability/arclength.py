@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation, shared by equilibria, switching curves and periodic orbits."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ import numpy as np
 from ..checks import Array
 from .equation import ConvergenceError
 
-_MAX_POINTS = 5000
+_MAX_POINTS = 3000
+_MAX_RETRIES = 400
 _NEWTON_STEPS = 14
 _DIFFERENCE = 1e-7
 
@@ -53,9 +55,15 @@ class Path(ABC):
     def distance(self, a: Point, b: Point) -> float:
         return float(np.linalg.norm((b.y - a.y) / self.scale))
 
+    def turns(self, a: Point, b: Point) -> bool:
+        """Whether the last parameter turns back between two points, or stands still at just one of them."""
+        slow, fast = sorted((self.unit(end.tangent)[-1] for end in (a, b)), key=abs)
+        return bool(abs(fast) > 1e-7 * self.scale[-1] and (slow * fast < 0 or abs(slow) < 1e-3 * abs(fast)))
+
     def march(self, start: Point) -> Iterator[tuple[Point, Point]]:
         """The steps from `start` until the path leaves the box or closes; then `self.closed` says which."""
         self.closed, a, length = False, start, self.longest / 4
+        self._retries = 0
         for count in range(_MAX_POINTS):
             if self._room(a)[0] == 0:
                 return
@@ -124,24 +132,29 @@ class Path(ABC):
         """The next point, and the length to try after it."""
         tangent, (room, index, wall) = self.unit(a.tangent), self._room(a)
         while True:
-            guess, normal = a.y + length * tangent, tangent / self.scale**2
-            if landing := room < 1.1 * length:
-                guess, normal = a.y + room * tangent, np.zeros_like(normal)
+            if room < 1.1 * length:
+                guess, normal = a.y + room * tangent, np.zeros_like(tangent)
                 guess[index], normal[index] = wall, np.sign(tangent[index]) / self.scale[index]
+                # If this fails, an ordinary step may still get round a fold that touches the wall.
+                with contextlib.suppress(ConvergenceError):
+                    b = self._step(tangent, guess, normal, length)[0]
+                    b.y[index] = wall
+                    return b, length
             try:
-                b = self.correct(self.inside(guess), normal)
-                turn = np.linalg.norm((self.unit(b.tangent) - tangent) / self.scale)
-                drift = np.linalg.norm((b.y - guess) / self.scale)
-                if turn > self.bend or drift > self.bend * length:
-                    raise ConvergenceError("the path has a corner, or another crosses it")
+                b, turn = self._step(tangent, a.y + length * tangent, tangent / self.scale**2, length)
+                return b, length * (1.6 if turn < self.bend / 2 else 1)
             except ConvergenceError:
-                length = min(length, room) / 2
-                if length < self.shortest:
+                length, self._retries = length / 2, self._retries + 1
+                if length < self.shortest or self._retries > _MAX_RETRIES:
                     raise
-                continue
-            if landing:
-                b.y[index] = wall
-            return b, min(length * (1.6 if turn < self.bend / 2 else 1), self.longest)
+
+    def _step(self, tangent: Array, guess: Array, normal: Array, length: float) -> tuple[Point, float]:
+        """The point near `guess` and the angle turned, provided that it continues the path smoothly."""
+        b = self.correct(self.inside(guess), normal)
+        turn = float(np.linalg.norm((self.unit(b.tangent) - tangent) / self.scale))
+        if turn > self.bend or np.linalg.norm((b.y - guess) / self.scale) > self.bend * length:
+            raise ConvergenceError("the curve has a corner or a singular point there")
+        return b, turn
 
     def _return(self, start: Point, a: Point, b: Point) -> Point | None:
         home, here = self.outline(start), self.outline(a)

@@ -110,6 +110,10 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
         ahead = path.follow(start)
         back = Leg() if path.closed else path.follow(Point(start.y, -start.tangent))
         points = [*back.points[::-1], start, *ahead.points]
+        found = back.bifurcations[::-1] + ahead.bifurcations
+        if path.closed and len(found) > 1 and abs(found[0].value - found[-1].value) < _SHORTEST * np.ptp(box):
+            # A loop that starts on a bifurcation meets it again at its end.
+            found = found[:-1] if np.allclose(found[0].x, found[-1].x, rtol=1e-6, atol=0) else found
         motions = [path.motion(point) for point in points]
     return Branch(
         model,
@@ -118,7 +122,7 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
         x=np.array([path.state(point.y) for point in points]),
         unstable=np.array([motion.unstable for motion in motions]),
         growth=np.array([motion.real_part(0) for motion in motions]),
-        bifurcations=back.bifurcations[::-1] + ahead.bifurcations,
+        bifurcations=found,
         reason="; ".join(leg.reason for leg in (back, ahead) if leg.reason) or None,
     )
 
@@ -216,14 +220,14 @@ class _WatchedPath(EquilibriumPath):
     def _crossings(self, a: Point, b: Point) -> Iterator[tuple[Point, Bifurcation]]:
         before, after = self.motion(a).unstable, self.motion(b).unstable
         ranks = list(range(before, after) if before < after else range(before - 1, after - 1, -1))
-        rate, folds = min(a.analysis.rate, b.analysis.rate), a.tangent[-1] * b.tangent[-1] < 0
+        rate, folds = min(a.analysis.rate, b.analysis.rate), self.turns(a, b)
         while ranks:
             rank = ranks.pop(0)
             test = lambda point, rank=rank: self.motion(point).real_part(rank)  # noqa: E731
             point = self.locate(a, b, test, min(2e-5 * rate, 3e-4 * abs(test(a) - test(b))))
             motion = self.motion(point)
             omega = abs(motion.roots[min(rank, len(motion.roots) - 1)].imag)
-            if omega > 1e-6 * rate:
+            if ranks and omega > 1e-6 * rate:
                 del ranks[:1]  # the conjugate
                 yield point, self._bifurcation("hopf", point, omega)
             else:

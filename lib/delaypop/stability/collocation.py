@@ -197,14 +197,8 @@ class Collocation:
             places = np.arange(m)[:, None, None] * (width // n) + nodes - oldest
             crowded = nodes.shape[1] > 1  # the ages of a distributed delay share nodes, so add them up first
             for i, j in np.argwhere(gain.any(axis=(0, 1))):
-                at, entries = (
-                    places.ravel(),
-                    (basis * (gain[:, :, i, j] * self.mesh.shares[:, None])[..., None]).ravel(),
-                )
-                if crowded:
-                    entries = np.bincount(at, entries)
-                    at = entries.nonzero()[0].ravel()
-                    entries = entries[at]
+                entries = basis * (gain[:, :, i, j] * self.mesh.shares[:, None])[..., None]
+                at, entries = _summed(places, entries) if crowded else (places.ravel(), entries.ravel())
                 point, node = np.divmod(at, width // n)
                 blocks.append((entries, point * n + i, node * n + j))
         entries, rows, columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
@@ -223,6 +217,12 @@ class Collocation:
         values = values[np.argsort(-np.abs(values), kind="stable")]
         values = values[(np.arange(len(values)) < _MULTIPLIERS) | (np.abs(values) > 0.5)]
         return np.append(values, values[-1].conj()) if np.sign(values.imag).sum() else values
+
+
+def _summed(places: np.ndarray, entries: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct places, and the sum of the entries at each."""
+    sums = np.bincount(places.ravel(), entries.ravel())
+    return np.flatnonzero(sums), sums[sums != 0]
 
 
 def _central(function: Callable[[Array], Array], points: Array, j: int, steps: Array) -> Array:

@@ -81,7 +81,7 @@ def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
 
 def _settled(slope: Array, error: Array) -> np.ndarray:
     # The second test lets off an entry that is zero but for rounding.
-    largest = np.where(error <= _USABLE * np.abs(slope), np.abs(slope), 0).max(axis=0)
+    largest = np.where(error <= _USABLE * np.abs(slope), np.abs(slope), 0).max(axis=0, initial=1)
     nil = (np.abs(slope) <= 10 * error) & (error <= 1e-14 * largest)
     return (error <= 5 * _GOOD * np.abs(slope)) | nil
 
@@ -108,7 +108,7 @@ def _central(rays: Rays, top: Array) -> tuple[Array, Array, np.ndarray]:
     slope, error = _pick(table[0], rung), _pick(error, rung)
     # Where the function is linear or quadratic the longest plain quotient has the least rounding error.
     exact = np.abs(plain[0] - slope) <= np.minimum(error, _GOOD * np.abs(slope))
-    return np.where(exact, plain[0], slope), error, (rung <= 3) & (error < 0.1 * np.abs(slope))
+    return np.where(exact, plain[0], slope), error, (rung <= 3) & np.isfinite(error)
 
 
 def _drowned(quotients: Array, rounding: Array) -> np.ndarray:
@@ -135,10 +135,11 @@ def _at_edge(rays: Rays, central: Array, central_error: Array) -> Array:
     size = np.fmax(np.abs(left), np.abs(right))
     kink = np.abs(right - left) > 100 * (left_error + right_error) + _USABLE * size
     kink = (kink | np.isinf(size)) & ~np.isnan(left + right) & (rays.start != 0)[:, None]
-    keep = (central_error < error) & ~np.isinf(slope)
+    kink &= ~(central_error < _USABLE * np.abs(central))
+    keep = ((central_error < error) | (np.abs(slope - central) > 30 * central_error)) & ~np.isinf(slope)
     slope, error = np.where(keep, central, slope), np.where(keep, central_error, error)
     secant = np.abs(rays.quotients(1e-3 * np.maximum(np.abs(rays.start), 1)[None])[0][0])
-    usable = error <= _USABLE * np.fmax(np.abs(slope), secant)
+    usable = error <= np.maximum(_USABLE * np.fmax(np.abs(slope), secant), _GOOD)
     return np.where(np.isinf(slope) | (usable & ~kink), slope, np.nan)
 
 

@@ -107,7 +107,9 @@ class Equation:
     def _no_derivative(self, x: Array, slopes: Array) -> str:
         row, component = np.argwhere(~np.isfinite(slopes))[0]
         k, i = divmod(row, self.size)
-        fault = "is infinite" if np.isinf(slopes[row, component]) else "does not exist (a kink or a jump?)"
+        fault = (
+            "is infinite" if np.isinf(slopes[row, component]) else "is undefined (a kink, a jump, or noise?)"
+        )
         return (
             f"the model cannot be linearised at {show(x)}: the derivative of "
             f"{self.model.variables[component]}' by {f'z[{k - 1}, {i}]' if k else f'x[{i}]'} {fault}"

@@ -64,6 +64,7 @@ def may_hide_crossings(a: Motion, b: Motion, span_a: float, span_b: float) -> bo
         misses = np.abs(due[:, None] - there.roots)
         clearance = np.abs(here.roots.real) + np.abs(there.roots[misses.argmin(axis=1)].real)
         listed = due.real > min(there.roots[-1].real / 2, 0)
+        listed &= clearance > _NEUTRAL * here.rate  # roots that stay on the axis cross nothing
         if (listed & (misses.min(axis=1) > 0.3 * clearance + 1e-7 * here.rate)).any():
             return True
     return (rising or b.unstable > a.unstable) and (falling or b.unstable < a.unstable)

@@ -22,7 +22,7 @@ from .orbit_path import TOLERANCE, OrbitPath, amplitudes, require_accurate
 from .recurrence import periodic_orbit
 
 _ONSET = 2e-3  # the first orbit's amplitude, against a typical one
-_LONGEST_PERIOD = 1e3  # against the first
+_UNBOUNDED = 1e5  # a period or an amplitude this many times the first
 _SPLITS = 5
 
 
@@ -175,7 +175,7 @@ class _WatchedOrbits(OrbitPath):
             self.scale[-1] = np.ptp(self.box)
             if may_turn:
                 point.tangent *= np.sign((target - own) * point.tangent[-1])
-            self._first = point.y[-2]
+            self._first = point.y[-2], self.sizes
             try:
                 point = [point, *(b for _, b in self.march(point))][-1]
                 if point.y[-1] != target:
@@ -189,7 +189,7 @@ class _WatchedOrbits(OrbitPath):
         return point
 
     def follow(self, start: Point) -> Leg:
-        leg, self._first = Leg(), start.y[-2]
+        leg, self._first = Leg(), (start.y[-2], self.sizes)
         try:
             for step in self.march(start):
                 for a, b in self._resolved(*step, _SPLITS):
@@ -207,8 +207,10 @@ class _WatchedOrbits(OrbitPath):
         return leg
 
     def renew(self, point: Point) -> Point:
-        if point.y[-2] - self._first > np.log(_LONGEST_PERIOD):
+        if point.y[-2] - self._first[0] > np.log(_UNBOUNDED):
             raise ConvergenceError("the period grows without bound")
+        if self.sizes.max() > _UNBOUNDED * self._first[1].max():
+            raise ConvergenceError("the amplitude grows without bound")
         self.sizes = np.maximum(self.sizes, np.ptp(self.profile(point.y), axis=0) / 2)
         self.use(self.mesh)
         demand = self.demand(point.y, TOLERANCE)
@@ -248,7 +250,7 @@ class _WatchedOrbits(OrbitPath):
     def _resolved(self, a: Point, b: Point, splits: int) -> Iterator[tuple[Point, Point]]:
         """The step, cut into parts in which no multiplier near the unit circle moves far."""
         here, there = self.orbit(a), self.orbit(b)
-        unexplained = a.tangent[-1] * b.tangent[-1] < 0 and (here.unstable - there.unstable) % 2 == 0
+        unexplained = self.turns(a, b) and (here.unstable - there.unstable) % 2 == 0
         if splits and (unexplained or _leaps(here, there) or _leaps(there, here)):
             middle = self.between(a, b, 0.5)
             yield from self._resolved(a, middle, splits - 1)
@@ -273,7 +275,7 @@ class _WatchedOrbits(OrbitPath):
             elif multiplier.real < 0:
                 yield point, "period_doubling"
             else:
-                yield point, "fold" if a.tangent[-1] * b.tangent[-1] < 0 else "transcritical"
+                yield point, "fold" if self.turns(a, b) else "transcritical"
 
 
 def _leaps(here: Orbit, there: Orbit) -> bool:

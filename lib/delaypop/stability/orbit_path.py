@@ -150,7 +150,7 @@ def require_accurate(orbit: Orbit) -> None:
     if orbit.error > MAX_ERROR:
         raise ConvergenceError(
             f"the orbit of period {orbit.period:.6g} cannot be resolved: "
-            f"its trivial multiplier is off by {orbit.error:.1g}"
+            f"its trivial multiplier is off by {orbit.error:.1g}, as happens near a homoclinic loop"
         )
 
 

@@ -15,6 +15,7 @@ _STEP = 1e-6
 _STARTS = 240  # per free variable of a face
 _MAX_STARTS = 30_000
 _MAX_FACES = 4096
+_LAST_BITS = 10  # results that differ only in these are the same
 _CONTINUUM = 12  # this many degenerate equilibria are taken for a curve of them
 
 
@@ -111,7 +112,7 @@ class _Search:
         if not len(x):
             return x
         order = np.argsort(last, kind="stable")
-        order = order[np.sort(np.unique(np.round(x[order] / self.width, 15), axis=0, return_index=True)[1])]
+        order = order[np.sort(np.unique(x[order].view(np.int64) >> _LAST_BITS, axis=0, return_index=True)[1])]
         x, last = self._onto_faces(x[order]), last[order]
         rates, noise = np.abs(self.equation.steady(x)), rounding_error(self.equation, x)
         return x[(rates <= np.where(last[:, None] < 1e-10, 1e6, 1) * noise).all(axis=1) | (last <= 1e-13)]

@@ -76,14 +76,12 @@ def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> C
 def _leading(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
     found = _first_roots(delta, leading, hint)
     # The cost of counting grows exponentially to the left, so settle for fewer roots where it is high.
-    for last in np.unique(np.minimum(found.real[:leading], 0)):
-        line = _gap(found.real, last, 0.2 / delta.memory)
+    lasts = np.unique(np.minimum(found.real[:leading], 0))
+    for last, room in [*((last, 0.2) for last in lasts), *((lasts[-1], room) for room in (1e-2, 1e-4, 1e-6))]:
+        line = _gap(found.real, last, room / delta.memory)
         height = delta.height(line)
-        if height * delta.memory < _CHEAP_PHASE:
+        if height * delta.memory < _CHEAP_PHASE * (1 if room > 1e-2 else 10):
             break
-    else:
-        line = _gap(found.real, last, 0.01 / delta.memory)
-        height = delta.height(line)
     found = _complete(delta, found, line, height)
     last = min(found.real[:leading].min(initial=0), 0)
     return found[found.real >= last - 1e-9 * delta.rate]

@@ -23,6 +23,7 @@ from .steady import checked_equilibrium, rounding_error, settle
 _SAME = 4e-4  # of the box: a point this near a known curve is on it
 _REFINEMENTS = 6
 _MAX_CURVES = 500
+_MAX_TROUBLES = 20
 
 
 def switching_curves(
@@ -61,6 +62,7 @@ class _CrossingPath(EquilibriumPath):
     def __init__(self, family: Family, x: Array) -> None:
         super().__init__(family, x)
         self.real = False  # whether the root is 0, not i omega
+        self.multiplicity = 1
         samples = family.samples()
         if all(_rests(sample, x) for sample in samples):
             self.free, self.per_head, self.walled = self.free[:0], self.per_head[:0], self.walled[:0]
@@ -76,11 +78,13 @@ class _CrossingPath(EquilibriumPath):
         return linearised(self.equation(y), self.state(y), self._slopes)
 
     def residual(self, y: Array) -> Array:
-        miss = corrections(self.delta(y), np.array([0 if self.real else 1j * y[-3]]))[0, 0]
-        return np.append(super().residual(y), [miss.real, y[-3] if self.real else miss.imag])
+        steps = corrections(self.delta(y), np.array([0 if self.real else 1j * y[-3]]))
+        miss = steps[0, : self.multiplicity].mean()  # smooth even where a difference step splits the root
+        parts = [np.copysign(abs(miss), miss.real), y[-3]] if self.real else [miss.real, miss.imag]
+        return np.append(super().residual(y), parts)
 
-    def aim(self, root: complex, rate: float) -> None:
-        self.real = abs(root.imag) < 1e-7 * rate
+    def aim(self, root: complex, multiplicity: int, rate: float) -> None:
+        self.real, self.multiplicity = abs(root.imag) < 1e-7 * rate, multiplicity
         self.scale = self._first.copy()
         self.scale[-3] = 4 * (rate if self.real else abs(root.imag))
 
@@ -170,27 +174,33 @@ class _Chart:
         except ConvergenceError:
             return None  # the equilibrium has ended, in a fold or on the edge of the domain
         roots = watched_roots(delta, source.motion)
-        for root in self._heading_across(y, roots[roots.imag >= 0], reach):
-            self.path.aim(root, delta.rate)
+        for root, multiplicity in self._heading_across(y, roots[roots.imag >= 0], reach):
+            self.path.aim(root, multiplicity, delta.rate)
             y[-3] = 0 if self.path.real else root.imag
             seed = self.path.project(y.copy(), 1.5 * reach, self._known)
             if seed is not None:
                 self._trace(seed)
         return _Node(values, x, Motion(roots, np.zeros_like(roots), delta.rate))
 
-    def _heading_across(self, y: Array, roots: Complex, reach: float) -> Complex:
-        """The roots whose gradient says that they could be on the axis within `reach`."""
-        gradient = np.zeros(len(roots))
+    def _heading_across(self, y: Array, roots: Complex, reach: float) -> list[tuple[complex, int]]:
+        """The roots that could get to the axis within `reach`, and how many move together as each."""
+        gradient, together = np.zeros(len(roots)), np.full(len(roots), self.family.equation.size)
         for k in (0, 1):
             nudged = y.copy()
             nudged[k - 2] += 1e-6 * self.width[k] * (1 if y[k - 2] < self.family.box[:, k].mean() else -1)
             try:
                 if len(self.path.free):
                     nudged[:-3] = settle(self.path.equation(nudged), self.path.state(y))[self.path.free]
-                gradient += np.abs(corrections(self.path.delta(nudged), roots)[:, 0].real) / 1e-6
+                steps = corrections(self.path.delta(nudged), roots)
             except ConvergenceError:
-                return roots
-        return roots[np.abs(roots.real) < reach * gradient]
+                return [(root, 1) for root in roots]
+            gradient += np.abs(steps[:, 0].real) / 1e-6
+            alike = np.abs(steps - steps[:, :1]) <= 0.01 * np.abs(steps[:, :1]) + 1e-11 * np.abs(
+                roots[:, None]
+            )
+            together = np.minimum(together, alike.sum(axis=1))
+        near = np.abs(roots.real) < reach * gradient
+        return list(zip(roots[near], together[near], strict=True))
 
     def _known(self, y: Array, tolerance: float = _SAME, columns: slice = slice(None)) -> bool:
         start, end = (((self._segments[:, k] - y) / self.path.scale)[:, columns] for k in (0, 1))
@@ -201,6 +211,8 @@ class _Chart:
     def _trace(self, seed: Array) -> None:
         if len(self.curves) >= _MAX_CURVES:
             raise ValueError(f"bounds hold more than {_MAX_CURVES} switching curves; choose a smaller box")
+        if len(self.troubles) > _MAX_TROUBLES:
+            raise ConvergenceError(f"the switching curves cannot be traced: {self.troubles[0]}")
         start = self.path.begin(seed)
         rows = [seed, *self._leg(start)]
         if self.path.closed:
@@ -214,9 +226,7 @@ class _Chart:
             curve[:, -3] = 0
         ends = np.round(curve[[0, -1], -2:] / self.width, 9).tolist()
         self.curves.append(curve if ends[0] <= ends[1] else curve[::-1])
-        middle = curve[len(curve) // 3]
-        steps = corrections(self.path.delta(middle), np.array([1j * middle[-3]]))
-        weight = (1 if self.path.real else 2) * np.count_nonzero(np.abs(steps) < 1e-7 * self.path.scale[-3])
+        weight = (1 if self.path.real else 2) * self.path.multiplicity
         self._segments = np.concatenate([self._segments, np.stack([curve[:-1], curve[1:]], axis=1)])
         self._weights = np.append(self._weights, np.full(len(curve) - 1, weight))
 
