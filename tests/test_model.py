@@ -113,6 +113,7 @@ def test_bad_replacements(changes, message):
         (lambda t, x, z, p: (x[2 * int(t > 1)], 0), "index out of range"),
         (lambda t, x, z, p: (third(x), 0), "index out of range"),
         (lambda t, x, z, p: (p.rate, 0), "unknown parameter 'rate'"),
+        (lambda t, x, z, p: (x[p.r], 0), "Parameters are floats"),
         (lambda t, x, z, p: (1, 2, 3), "length 2, but returns length 3"),
         (lambda t, x, z, p: np.ones(2 + (t > 1)), "returns length 3"),
         (lambda t, x, z, p: x[0], "returns a single number"),

@@ -19,6 +19,11 @@ def test_a_stiff_equation_is_named_as_such():
     assert caught.value.solution.y[0, -1] == pytest.approx(math.sin(caught.value.t), abs=1e-9)
 
 
+def test_stiffness_under_a_zero_delay_is_named_too():
+    with pytest.raises(dp.IntegrationError, match="stiff"):
+        dp.solve(dp.Model(lambda t, x, z, p: 1e9 * (t - z[0, 0]), ["y"], delays=[0]), (0, 10), 0)
+
+
 def test_a_mildly_stiff_equation_is_solved():
     sol = dp.solve(dp.Model(forced, ["y"], {"rate": 1e4}, [1]), (0, 10), math.sin)
     assert sol(10)[0] == pytest.approx(math.sin(10), abs=1e-8)

@@ -86,6 +86,7 @@ def test_a_failed_run_does_not_lose_the_others():
         ({"record": "maximum"}, "did you mean 'maxima'"),
         ({"transient": 10}, "transient must be shorter"),
         ({"executor": "dask"}, "executor must be"),
+        ({"rtoll": 1}, "did you mean 'rtol'"),
         ({"workers": 0}, "workers must be at least 1"),
         ({"model": dp.Model(lambda t, x, z, p: z[1, 0], ["x"], {"tau": 1}, ["tau"])}, "index out of range"),
     ],

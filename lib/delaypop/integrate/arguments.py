@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, interval, positive_integer, real_array, real_number, state_vector
+from ..checks import Array, interval, positive_integer, real_array, real_number, state_vector, suggest
 from ..model import Distributed, Model, check_model
 from ..native import Compiled
 from .breakpoints import tracking_depth
@@ -44,7 +44,10 @@ def check_settings(
     max_step: Any = math.inf,
     max_steps: Any = MAX_STEPS,
     max_memory: Any = MAX_MEMORY,
+    **unknown: Any,
 ) -> Settings:
+    for name in unknown:
+        raise TypeError(f"unknown option {name!r}; {suggest(name, check_settings.__kwdefaults__ or ())}")
     check_model(model)
     t_start, t_end = interval("t_span", t_span)
     absolute = state_vector("atol", atol, len(model.variables))

@@ -7,7 +7,7 @@ import numpy as np
 from ..checks import Array
 from ..native.compiled import Function
 from .solution import Solution
-from .state import Stop, Work
+from .state import CONSTANT, PRESENT, Equation, Stop, Work
 from .tableau import END
 
 _GROWN = 1e4  # times the starting size
@@ -58,12 +58,14 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
     )
 
 
-def stiffness(rhs: Function, vector: Array, clock: Any, work: Work, size: int) -> str | None:
+def stiffness(rhs: Function, vector: Array, equation: Equation, clock: Any, work: Work) -> str | None:
     """Words for it if the steps are held down by stability rather than by accuracy."""
-    y, z = work.y[:size], work.z[END - 1, :, :size]
+    y, z = work.y[: equation.size], work.z[END - 1, :, : equation.size]
     nudges = _DIFFERENCE * np.where(y == 0, 1, np.abs(y))
-    states = np.vstack([y, y + np.diag(nudges)])
-    slopes = rhs(clock["t"], states, np.broadcast_to(z, (size + 1, *z.shape)), vector)
+    shifts = np.vstack([0 * y, np.diag(nudges)])
+    # A delay far shorter than the step acts as none.
+    instant = np.isin(equation.kinds, (PRESENT, CONSTANT)) & (equation.windows[:, 1] < clock["h"])
+    slopes = rhs(clock["t"], y + shifts, z + instant[:, None] * shifts[:, None], vector)
     with np.errstate(all="ignore"):
         jacobian = np.nan_to_num((slopes[1:] - slopes[0]) / nudges[:, None])
     rate = np.abs(np.linalg.eigvals(jacobian)).max()

@@ -137,7 +137,7 @@ class Run:
         return self._error(describe(stop, self.clock, self.work.y[:size], self.start[:size]))
 
     def _stiffness(self) -> str | None:
-        return stiffness(self.code.rhs, self.model.vector, self.clock, self.work, self.equation.size)
+        return stiffness(self.code.rhs, self.model.vector, self.equation, self.clock, self.work)
 
     def _check_limits(self, steps_before: int) -> None:
         steps, limit = self.clock["steps"], self.settings.max_steps

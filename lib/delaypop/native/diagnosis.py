@@ -58,7 +58,13 @@ def replay(
     try:
         with np.errstate(all="ignore"):
             value = relink(function, lambda plain: plain, unwrap_compiled=True)(*arguments, p)
-    except IndexError as error:
+    except (IndexError, TypeError) as error:
+        if "integer" in str(error):
+            return ModelError(
+                f"{name} needs a whole number{_place(error)}. Parameters are floats: use int(p.n)"
+            )
+        if isinstance(error, TypeError):
+            return error
         shapes = f" Here x has shape {x.shape} and z has shape {z.shape}: (delays, variables)."
         return ModelError(
             f"{name} uses an index out of range{_place(error)}: {error}.{shapes if role == 'rhs' else ''}"
