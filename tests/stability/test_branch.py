@@ -134,6 +134,15 @@ def test_branch_ends_with_the_domain(theta, kinds):
     assert "x reaches 0" in branch.reason
 
 
+def test_branch_ends_on_a_kink_at_zero():
+    def guarded(t, x, z, p):
+        return x[0] * (p.r - max(x[0], 0.0) - 0.5 * x[1]), 1 - z[0, 1] - 0.4 * max(x[0], 0.0)
+
+    branch = dp.follow_equilibrium(dp.Model(guarded, ["x", "y"], {"r": 1}, [0.5]), [0.625, 0.75], "r", (0, 1))
+    assert_points(branch, ["transcritical"], [0.5])
+    assert "x reaches 0" in branch.reason
+
+
 def test_unbounded_branch_is_returned_with_the_reason():
     branch = dp.follow_equilibrium(SHAPES.replace(shape=3, a=1), 1, "a", (-1, 2))
     assert "without bound" in branch.reason

@@ -244,7 +244,7 @@ class _WatchedPath(EquilibriumPath):
         return Bifurcation(kind, self.family.names[0], value, x, equation.model, float(omega), coefficient)
 
     def _end_on_face(self, last: Point, leg: Leg) -> str | None:
-        """Finish a branch that runs into a face beyond which the model has no value, as x**1.25 has none."""
+        """Finish a branch that runs into a face through which the model is not smooth."""
         vanishing = self.vanishing(last)
         if not vanishing.any():
             return None
@@ -272,4 +272,6 @@ class _WatchedPath(EquilibriumPath):
         motion.roots.real[np.abs(motion.roots).argmin()] = 0
         leg.points.append(end)
         leg.bifurcations.append(self._bifurcation("transcritical", end))
-        return f"{self.family.equation.model.variables[gone[0]]} reaches 0, where the model's domain ends"
+        return (
+            f"{self.family.equation.model.variables[gone[0]]} reaches 0, beyond which the model is not smooth"
+        )

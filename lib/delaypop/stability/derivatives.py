@@ -144,7 +144,9 @@ def _at_edge(rays: Rays, central: Array, central_error: Array) -> Array:
 
 
 def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
-    steps = side * rays.ladder(np.maximum(np.abs(rays.start), 1) / 4)
+    # Steps stop short of zero, where many models have a kink of their own.
+    reach = np.where(side * rays.start < 0, np.abs(rays.start), np.maximum(np.abs(rays.start), 1))
+    steps = side * rays.ladder(reach / 4)
     steps = np.where(np.diff(steps, axis=0, prepend=np.inf) == 0, np.nan, steps)
     quotients, rounding = rays.quotients(np.where(np.isnan(steps), steps[0], steps))
     quotients[np.isnan(steps)] = np.nan

@@ -55,14 +55,13 @@ class EquilibriumPath(SmallPath):
         self.free = np.flatnonzero(~closed | (x != 0))
         #: Rates taken per head, so that the path cannot slip onto a face where it crosses one.
         self.per_head = closed[self.free]
-        below = family.samples()[0].steady(x * (1 - 1.001 * np.eye(len(x))))[self.free]
-        #: The species for which the model has no value below zero, as with fractional powers.
-        self.walled = self.per_head & np.isnan(below).any(axis=1)
+        #: The species that cannot be followed through zero, for a fractional power or a `max(x, 0)`.
+        self.walled = self.per_head & ~_smooth_through_zero(family.samples()[0], x)[self.free]
         sizes = np.abs(x[self.free])
         self.scale = np.append(
             _STRIDE * np.where(sizes > 0, sizes, sizes.max(initial=0) or 1), np.diff(self.box.T)
         )
-        self._first = self.scale
+        self._first = self.peak = self.scale
 
     def state(self, y: Array) -> Array:
         x = self.base.copy()
@@ -89,15 +88,17 @@ class EquilibriumPath(SmallPath):
     def vanishing(self, point: Point) -> np.ndarray:
         """Which of the species present are about to reach zero and cannot pass it."""
         count = len(self.free)
-        return self.walled & (point.y[:count] < 1e-6 * self.scale[:count]) & (point.tangent[:count] < 0)
+        return self.walled & (point.y[:count] < 1e-7 * self.peak[:count]) & (point.tangent[:count] < 0)
 
     def renew(self, point: Point) -> Point:
         if self.vanishing(point).any():
-            raise ConvergenceError("a species dies out, and the model has no value beyond")
+            raise ConvergenceError("a species dies out, and the model is not smooth beyond")
         count = len(self.free)
-        self.scale = np.append(
-            np.maximum(self.scale[:count], _STRIDE * np.abs(point.y[:count])), self.scale[count:]
-        )
+        sizes = _STRIDE * np.abs(point.y[:count])
+        self.peak = np.append(np.maximum(self.peak[:count], sizes), self.scale[count:])
+        self.scale = self.peak.copy()
+        # Near such a wall nothing is smooth but on the scale of the distance from it.
+        self.scale[:count] = np.minimum(self.peak[:count], np.where(self.walled, 5 * sizes, np.inf))
         if np.abs(point.y[:count]).max(initial=0) > _UNBOUNDED * self._first[:count].max(initial=1e-300):
             raise ConvergenceError("the equilibrium grows without bound")
         return point
@@ -108,8 +109,19 @@ class EquilibriumPath(SmallPath):
         tangent = self.begin(y).tangent
         reach = np.abs(tangent[:-1]) * self.scale[-1] / max(abs(tangent[-1]), 1e-300)
         sizes = np.maximum(self.scale[:-1], np.minimum(reach, max(self.scale[:-1].max(initial=0), 1)))
-        self.scale = self._first = np.append(sizes, self.scale[-1])
+        self.scale = self._first = self.peak = np.append(sizes, self.scale[-1])
         return self.begin(y)
+
+
+def _smooth_through_zero(equation: Equation, x: Array) -> np.ndarray:
+    """For each species, whether its rate per head has the same slope on both sides of zero."""
+    parts = np.array([-2e-4, -1e-4, 1e-4, 2e-4, 1])
+    states = x * (1 + (parts[:, None, None] - 1) * np.eye(len(x)))
+    rates = equation.steady(states.reshape(-1, len(x))).reshape(states.shape)
+    per_head = np.diagonal(rates, axis1=1, axis2=2) / parts[:, None]
+    left, _, right, whole = np.diff(per_head, axis=0)
+    alike = np.abs(right - left) <= 0.1 * np.abs(right) + 1e-6 * np.abs(whole) + 1e-10 * np.abs(per_head[2])
+    return alike & np.isfinite(rates).all(axis=(0, 2))
 
 
 def carry(equation: Equation, x: Array, name: str, target: float) -> Array:

@@ -85,7 +85,7 @@ class _CrossingPath(EquilibriumPath):
 
     def aim(self, root: complex, multiplicity: int, rate: float) -> None:
         self.real, self.multiplicity = abs(root.imag) < 1e-7 * rate, multiplicity
-        self.scale = self._first.copy()
+        self.scale = self.peak = self._first.copy()
         self.scale[-3] = 4 * (rate if self.real else abs(root.imag))
 
     def project(self, y: Array, reach: float, known: Callable[[Array], bool]) -> Array | None:
@@ -240,7 +240,7 @@ class _Chart:
         except ConvergenceError as error:
             # A curve has a natural end where omega or a species vanishes, and next to a wall of the box.
             last = rows[-1]
-            small = np.abs(last / self.path.scale)[: -3 if self.path.real else -2] < 1e-2
+            small = np.abs(last / self.path.peak)[: -3 if self.path.real else -2] < 1e-2
             if not (small.any() or (np.abs(last[-2:] - self.family.box) < 1e-3 * self.width).any()):
                 self.troubles.append(f"one stops at {self.family.where(last[-2:])}: {error}")
         return rows[1:]
