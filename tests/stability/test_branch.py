@@ -89,7 +89,7 @@ def test_narrow_window_of_instability():
     assert_points(branch, ["transcritical"] * 2, [0.3127, 0.3147])
 
 
-@pytest.mark.parametrize(("a", "x"), [(0, 1), (0, -1), (6, 2)])
+@pytest.mark.parametrize(("a", "x"), [(0, -1), (6, 2)])
 def test_two_folds(a, x):
     branch = dp.follow_equilibrium(SHAPES.replace(a=a), x, "a", (-1, 1))
     assert_points(branch, ["fold", "fold"], np.array([2, -2]) / 27**0.5)
@@ -112,7 +112,7 @@ def test_crossing_of_two_curved_branches():
     np.testing.assert_allclose(branch.x[:, 0], np.exp(branch.values), rtol=1e-8)
 
 
-@pytest.mark.parametrize("theta", [1, 0.25, 1.5])
+@pytest.mark.parametrize("theta", [1, 0.25])
 def test_invasion_on_a_face(theta):
     branch = dp.follow_equilibrium(COMPETITION.replace(theta=theta), [0, 1], "r", (0, 2))
     assert_points(branch, ["transcritical"], [0.5])

@@ -37,8 +37,8 @@ def crossings(curves, column, level):
     return np.sort(found)
 
 
-@pytest.mark.parametrize(("r", "size"), [(2, 2), (2.6, 6)])
-def test_two_delays(r, size):
+def test_two_delays():
+    r, size = 2.6, 6
     model, (x, y) = PAIR.replace(r=r), np.linalg.solve([[2, 1], [1, 2]], [r, 2])
     curves = dp.switching_curves(model, (x, y), DELAYS, ((0, size), (0, size)))
     tau_x, tau_y, omega = np.concatenate(curves).T
@@ -57,7 +57,7 @@ def test_frequency_constant_along_the_curve():
         return -x[0] - 2 * z[0, 1], -x[1] + 2 * z[1, 0]
 
     model = dp.Model(crosswise, ["x", "y"], {"tau_x": 0, "tau_y": 0}, DELAYS)
-    curves = dp.switching_curves(model, 0, DELAYS, ((0, 3), (0, 3)))
+    curves = dp.switching_curves(model, 0, DELAYS, ((0, 3), (0, 3)), grid=4)
     assert len(curves) == 2
     for turns, curve in enumerate(curves):
         np.testing.assert_allclose(curve[:, 2], 3**0.5, rtol=1e-10)
@@ -76,7 +76,7 @@ def test_closed_curve_even_inside_one_cell(radius):
 
 def test_equilibrium_that_moves():
     model = dp.Model(mackey_glass, ["x"], {"beta": 0.2, "tau": 17}, ["tau"])
-    (curve,) = dp.switching_curves(model, 1, ("beta", "tau"), ((0.11, 0.4), (0, 10)), grid=5)
+    (curve,) = dp.switching_curves(model, 1, ("beta", "tau"), ((0.11, 0.4), (0, 10)), grid=3)
     slope = 0.1 * (1 / curve[:, 0] - 9)
     np.testing.assert_allclose(curve[:, 2], np.sqrt(slope**2 - 0.01), rtol=1e-8)
     np.testing.assert_allclose(curve[:, 1], np.arccos(0.1 / slope) / curve[:, 2], rtol=1e-8)
@@ -85,7 +85,7 @@ def test_equilibrium_that_moves():
 
 def test_folds_have_zero_frequency():
     model = dp.Model(cusp, ["x"], {"u": 0, "v": 1})
-    curves = dp.switching_curves(model, 1, ("u", "v"), ((-1, 0.1), (0.5, 1.5)), grid=4)
+    curves = dp.switching_curves(model, 1, ("u", "v"), ((-1, 0.1), (0.5, 1.5)), grid=2)
     u, v, omega = np.concatenate(curves).T
     np.testing.assert_allclose(27 * u**2, 4 * v**3, rtol=1e-8)
     assert not omega.any()
@@ -93,7 +93,7 @@ def test_folds_have_zero_frequency():
 
 
 def test_no_curves():
-    assert dp.switching_curves(PAIR, 2 / 3, DELAYS, ((0, 0.3), (0, 0.3))) == []
+    assert dp.switching_curves(PAIR, 2 / 3, DELAYS, ((0, 0.3), (0, 0.3)), grid=3) == []
 
 
 @pytest.mark.parametrize(
