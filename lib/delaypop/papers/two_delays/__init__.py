@@ -1,0 +1,1 @@
+"""Matsumoto and Szidarovszky, Time delays and chaos in two competing species revisited."""

@@ -1,0 +1,198 @@
+"""The closed forms of Matsumoto and Szidarovszky against the general methods, and a reader's case."""
+
+import json
+from math import pi, sqrt
+
+import numpy as np
+import pytest
+
+import delaypop as dp
+from delaypop.compendium.notebook.evidence import verdict
+from delaypop.compendium.notebook.figures import new_figure
+from delaypop.compendium.notebook.sampling import Case, sample_cases
+from delaypop.papers.two_delays import (
+    comparisons,
+    counterexamples,
+    counting,
+    curves,
+    equations,
+    runs,
+    theory,
+    trials,
+)
+from delaypop.papers.two_delays.case import analyse, check_case
+
+ALIKE = dict(eps1=2.0, eps2=2.0, a11=2.0, a12=1.0, a21=1.0, a22=2.0)
+UNLIKE = ALIKE | {"a22": 2.5}
+LOPSIDED = dict(eps1=1.3, eps2=2.1, a11=0.9, a12=0.4, a21=0.7, a22=1.7)
+EARLY, RETURNING = theory.with_alphas(3, 0.5), theory.with_alphas(2.52, 0.5)
+CASE = ALIKE | dict(tau_x=1.15, tau_y=1.1, history_x=0.87, history_y=0.77)
+
+
+def test_the_three_forms_are_one_system():
+    params, history = LOPSIDED | {"tau_x": 1.4, "tau_y": 0.7}, np.array([0.5, 1.5])
+    plain, reordered, logarithmic = (
+        runs.run(params, start, 30, rhs, rtol=1e-10, atol=1e-12).y[:, -1]
+        for rhs, start in (
+            (equations.competition, history),
+            (equations.in_printed_order, history),
+            (equations.in_logarithms, np.log(history)),
+        )
+    )
+    np.testing.assert_allclose([reordered, np.exp(logarithmic)], [plain, plain], rtol=1e-7)
+
+
+def test_steady_state_and_characteristic_equation():
+    state, r = theory.steady_state(LOPSIDED), theory.reduced(LOPSIDED)
+    np.testing.assert_allclose(state, dp.equilibrium(equations.model(LOPSIDED), [1, 1]))
+    found = trials.spectrum(LOPSIDED, 1.4, 0.7)
+    factors = (found + r.alpha_x * np.exp(-1.4 * found)) * (found + r.alpha_y * np.exp(-0.7 * found))
+    np.testing.assert_allclose(factors, r.between, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("changes", "holds"),
+    [({}, True), ({"a12": 2.1}, False), ({"a21": 2.1}, False), ({"a12": 3, "a21": 3}, False)],
+)
+def test_condition_3(changes, holds):
+    assert (theory.coexistence_margin(ALIKE | changes) > 0) == holds
+
+
+@pytest.mark.parametrize(
+    ("alphas", "lemma"),
+    [((2, 1), "Lemma 2"), ((4.5, 1.5), "Lemma 3"), ((3, 0.5), "Lemma 4"), ((0.5, 3), "Lemma 4")],
+)
+def test_each_point_meets_one_lemma(alphas, lemma):
+    params = theory.with_alphas(*alphas)
+    assert [name for name in theory.LEMMAS if trials.hypotheses(name)(params) > 0] == [lemma]
+
+
+@pytest.mark.parametrize("params", [UNLIKE, EARLY, RETURNING, theory.with_alphas(4.5, 1.5)])
+def test_switches_are_hopf_points(params):
+    switches = theory.switches(theory.reduced(params))
+    found = [hopf.value for hopf in comparisons.hopf_points(params, 1.05 * switches[-1])]
+    np.testing.assert_allclose(found, switches, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("params", "as_printed"), [(UNLIKE, True), (EARLY, False), (RETURNING, False)])
+def test_trials_tell_lemma_4_from_its_repair(params, as_printed):
+    case = Case(params, 1, 1)
+    assert trials.switches_as_printed(case) is as_printed
+    assert trials.switches_as_repaired(case) is True
+
+
+def test_counterexample_to_lemma_4_needs_the_right_delay():
+    assert theory.switches(theory.reduced(EARLY)) == pytest.approx([pi / 5])
+    assert verdict(counterexamples.against_lemma_4(EARLY, 1).numbers) == "refuted"
+    stable, beyond = (counterexamples.against_lemma_4(EARLY, tau) for tau in (0.5, 1.4))
+    assert (stable.hypotheses.holds, stable.simulation.holds, stable.independent.holds) == (
+        True,
+        False,
+        False,
+    )
+    assert not beyond.hypotheses.holds
+    assert not counterexamples.unstable_root_near(EARLY, 1, 0.3 + 1j).holds
+
+
+def test_modes_are_roots():
+    found = trials.spectrum(ALIKE, 1.2, 1.2)
+    modes = [theory.mode_root(theory.reduced(ALIKE), 1.2, in_step=flag) for flag in (False, True)]
+    np.testing.assert_allclose(found[found.imag > 0][:2], modes, atol=1e-9)
+
+
+def test_only_the_amended_formulas_hold():
+    r, delays = theory.reduced(ALIKE), np.linspace(0.1, 5, 20)
+    np.testing.assert_allclose(np.hypot(*curves.cosine_and_sine(r, delays)), 1)
+    assert np.hypot(*curves.cosine_and_sine(r, delays, as_printed=True)).max() > 1.5
+    for r in map(theory.reduced, (LOPSIDED, EARLY)):
+        assert comparisons.quartic_matches(r, curves.quartic_amended(r)).holds
+        assert not comparisons.quartic_matches(r, curves.quartic_as_printed(r)).holds
+
+
+@pytest.mark.parametrize(("params", "end"), [(ALIKE, 2), (LOPSIDED, 3), (RETURNING, 2)])
+def test_closed_curves_are_the_traced_ones(params, end):
+    closed, general = (
+        curves.crossing_curves(theory.reduced(params), (end, end)),
+        comparisons.traced(params, end),
+    )
+    assert comparisons.same_curves(closed, general, end).holds
+    assert not comparisons.same_curves([1.05 * curve for curve in closed], general, end).holds
+
+
+@pytest.mark.parametrize(
+    ("draw", "holds"),
+    [
+        (trials.draw, trials.count_is_right),
+        (trials.draw, trials.on_general_curve),
+        (trials.draw, trials.negative_in_bands),
+        (trials.draw_alike, trials.count_is_right),
+        (trials.draw_alike, trials.on_symmetric_curve),
+    ],
+)
+def test_closed_forms_on_random_rates(draw, holds):
+    assert all(map(holds, sample_cases(np.random.default_rng(7), draw, theory.coexistence_margin, 25)))
+
+
+def test_first_crossing_of_equal_species():
+    delay = counting.first_crossing(theory.reduced(ALIKE), 0)
+    assert delay == pytest.approx(np.arcsin(8 * sqrt(3) / 14) * sqrt(3) / 2)
+
+
+@pytest.mark.parametrize(
+    ("maxima", "count"),
+    [
+        ([], runs.STEADY),
+        ([1.00001] * 9, runs.STEADY),
+        ([3, 0.2] * 9, 1),
+        ([3, 2] * 9, 2),
+        (1 + 0.01 * 0.9 ** np.arange(30), runs.IRREGULAR),
+        (3 + np.sin(np.arange(60) ** 2), runs.IRREGULAR),
+    ],
+)
+def test_peak_count(maxima, count):
+    assert runs.peak_count(np.array(maxima, float), 1) == count
+
+
+def test_symmetric_arithmetic_keeps_equal_species_equal():
+    params = runs.equal_delays(ALIKE, 1.2)
+    assert runs.parting_time(runs.run(params, 0.77, 500), 0) == np.inf
+    assert runs.parting_time(runs.run(params, [0.77 + 1e-15, 0.77], 500), 0.1) < 500
+
+
+def test_a_failed_run_is_not_taken_for_a_steady_one():
+    with pytest.raises(RuntimeError, match="runs failed"):
+        runs.diagram(ALIKE, ["tau_x"], (1, 2), [1, 0.5], max_steps=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("tau_x", -1), ("a12", 0), ("history_y", 0), ("eps1", "two"), ("a22", np.nan), ("tau_y", 100)],
+)
+def test_refusals_name_the_parameter(name, value):
+    with pytest.raises((ValueError, TypeError), match=name):
+        check_case(**CASE | {name: value})
+
+
+@pytest.mark.parametrize(
+    ("changes", "predicted", "observed", "agree"),
+    [
+        ({}, "oscillation", "cycle", True),
+        ({"tau_x": 0, "tau_y": 0}, "steady state", "steady state", True),
+        ({"tau_x": 1.6, "tau_y": 0.9}, "oscillation", "chaos", True),
+        (
+            RETURNING | dict(tau_x=1.2, tau_y=1.2, history_x=1.01, history_y=1),
+            "steady state",
+            "steady state",
+            True,
+        ),
+        ({"tau_x": 1.1, "history_x": 0.77}, "oscillation", "steady state", False),
+        ({"a12": 2.5, "tau_y": 0.5}, None, "species 2 wins", None),
+    ],
+)
+def test_record_of_a_case(changes, predicted, observed, agree):
+    report = analyse(CASE | changes)
+    report.draw(new_figure(1, report.panels)[1])
+    record = json.loads(json.dumps(report.record(), allow_nan=False))
+    assert (record["predicted"], record["observed"], record["agree"]) == (predicted, observed, agree)
+    if observed == "steady state":
+        np.testing.assert_allclose(record["final_state"], theory.steady_state(CASE | changes), rtol=1e-4)
