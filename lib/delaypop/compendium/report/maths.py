@@ -75,6 +75,7 @@ def _space_functions(row: xml.Element) -> None:
         return base.tag == "mi" and len(base.text or "") > 1
 
     for index in range(len(row) - 1, 0, -1):
-        pair = row[index - 1], row[index]
-        if any(map(is_function, pair)) and all(element.tag != "mo" for element in pair):
+        left, right = row[index - 1], row[index]
+        spaced = right.tag == "mo" or (left.tag == "mo" and left.text != ")")
+        if (is_function(left) or is_function(right)) and not spaced:
             row.insert(index, xml.Element("mspace", width=THIN_SPACE))
