@@ -1,0 +1,159 @@
+"""A reader's own case."""
+
+from typing import Any
+
+import numpy as np
+
+from ...checks import Array, positive, real_array
+from ...compendium.notebook.case import CaseReport
+from ...compendium.notebook.figures import plot_roots
+from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
+from ...integrate.failures import IntegrationError
+from ...integrate.solution import Solution
+from ...stability.equation import ConvergenceError
+from . import equations, runs, theory, trials, views
+from .equations import KERNELS, MATRICES, SWINGS, VECTORS, Params
+
+MOST_SPECIES = 20
+MOST_STEPS = 100_000  # of one run
+_LEAST_RECRUITMENT = 1e-30
+_SLACK = 1e-3  # relative: a settled run may still be this far beyond a bound
+_TICKS = 4  # per axis: drawing them is most of the time that a slider takes
+_SHOWN = 0.5  # of the first horizon
+
+
+def check_case(**case: Any) -> dict[str, Any]:
+    """The parameters and `history` for as many species as `b` lists; a meaningless value is refused by name.
+
+    One number fills a vector or a matrix.
+    """
+    rates = real_array("b", case["b"])
+    if rates.ndim != 1 or not 2 <= len(rates) <= MOST_SPECIES:
+        raise ValueError(
+            f"b must list one birth rate for each of 2 to {MOST_SPECIES} species, not {case['b']!r}"
+        )
+    n = len(rates)
+    shapes = dict.fromkeys((*VECTORS, "history"), (n,)) | dict.fromkeys(MATRICES, (n, n)) | {"period": ()}
+    checked: dict[str, Any] = {}
+    for name, given in case.items():
+        value = real_array(name, given)
+        if shapes[name] and value.size != 1 and value.shape != shapes[name]:
+            raise ValueError(
+                f"{name} must have shape {shapes[name]}, as b lists {n} species, but has {value.shape}"
+            )
+        entries = value.item() if value.size == 1 else value.tolist()
+        if name in SWINGS and (abs(value) > 1).any():
+            raise ValueError(
+                f"{name} must lie between -1 and 1, or a rate would turn negative, but is {entries}"
+            )
+        if name in (*SWINGS, *KERNELS, "phase"):
+            checked[name] = np.full(shapes[name], entries)
+        else:
+            checked[name] = positive(name, entries, shapes[name], or_zero=name in ("a", "d"))
+    if theory.mean_recruitment(checked).min() < _LEAST_RECRUITMENT:
+        raise ValueError(
+            f"b exp(-d tau) is below {_LEAST_RECRUITMENT:g}, so no young mature: check b, d and tau"
+        )
+    return checked
+
+
+def analyse(case: dict[str, Any], max_steps: int = MOST_STEPS) -> CaseReport:
+    params = check_case(**case)
+    n, k = len(params["b"]), theory.constants(params)
+    predicted, notes = _prediction(params)
+    spectra = _spectra(params, notes)
+    try:
+        solution, limit = runs.run(params, params["history"], max_steps=max_steps)
+    except IntegrationError as error:
+        if error.solution.t[-1] == 0:
+            raise
+        solution, limit = error.solution, None
+        notes.append(f"The run was given up, with adults of up to {solution.y[:n, -1].max():.2g}.")
+    observed = outcome(limit)
+    if observed == COEXISTENCE:
+        observed = _long_run(params, solution, predicted, notes)
+
+    def draw(axes: Any) -> None:
+        end = min(max(_SHOWN * runs.horizon(params), solution.t[-1] / 4), solution.t[-1])
+        views.stage(axes[0], solution, n, end=end)
+        views.stage(axes[1], solution, n, "young", end=end)
+        if predicted == COEXISTENCE:
+            views.bands(axes[0], k.delta, k.gamma)
+        for i, (name, found) in enumerate(spectra.items()):
+            plot_roots(axes[2], found, name, marker="os^vD"[i % 5], fillstyle="none")
+        axes[2].set(xlabel="Re λ, without seasons", ylabel="Im λ")
+        if n <= views.NAMED:
+            for ax in axes[1 : 3 if spectra else 2]:
+                ax.legend(loc="center right" if ax is axes[1] else "upper right")
+        for ax in axes:
+            ax.locator_params(nbins=_TICKS)
+
+    return CaseReport(params, predicted, observed, solution.y[:, -1], notes, draw)
+
+
+def _prediction(params: Params) -> tuple[str | None, list[str]]:
+    k, n = theory.constants(params), len(params["b"])
+    if not np.diag(k.a_low).all():
+        return None, [f"(H1) fails for {_failing(np.diag(k.a_low))}: a_ii reaches 0. No theorem applies."]
+    if k.h5.min() <= 0:
+        return None, [f"(H5) fails for {_failing(k.h5)}: margins {_shown(k.h5)}. No theorem applies."]
+    notes = [f"(H1) to (H5) hold, so in the long run the adults are at most γ = {_shown(k.gamma)}."]
+    margins = k.permanence()
+    if margins.min() > 0:
+        notes.append(
+            f"Theorem 1 holds with margins {_shown(margins)}: they are at least δ = {_shown(k.delta)}."
+        )
+        if theory.seasonal(params):
+            return COEXISTENCE, [*notes, "Theorem 3 does not apply, since there are seasons."]
+        return COEXISTENCE, [*notes, "Theorem 3 holds too: they tend to the equilibrium E*."]
+    notes.append(
+        f"The hypothesis of Theorems 1 and 3 fails for {_failing(margins)}: margins {_shown(margins)}."
+    )
+    if margins.max() <= 0:
+        return None, [*notes, "So (i) of the repaired Theorem 2 fails too, whichever species is put first."]
+    for first in np.flatnonzero(margins > 0).tolist():
+        rivals = np.delete(np.arange(n), first)
+        exclusion = theory.constants(equations.only(params, [first, *rivals])).exclusion()
+        lead = f"With species {first + 1} first, (i) of the repaired Theorem 2 holds"
+        if exclusion.min() > 0:
+            return wins(first + 1), [*notes, f"{lead}, and (ii) with margins {_shown(exclusion)}."]
+        notes.append(f"{lead}, but (ii) fails for {_failing(np.insert(exclusion, first, 1))}.")
+    return None, notes
+
+
+def _spectra(params: Params, notes: list[str]) -> dict[str, Any]:
+    """Without seasons: the roots at each lone species' equilibrium and at (4.3). Adds a note on each."""
+    n, spectra = len(params["b"]), {}
+    for name, species in ({f"E{i + 1}": [i] for i in range(n)} | {"E*": list(range(n))}).items():
+        state = np.zeros(n)
+        state[species] = theory.equilibrium(equations.only(params, species))
+        if not (state[species] > 0).all():
+            notes.append(f"Without seasons there is no single positive equilibrium {name}.")
+            continue
+        try:
+            spectra[name] = trials.spectrum(params, state)
+        except ConvergenceError:
+            verdict = "has roots that could not be found"
+        else:
+            rate = spectra[name][0].real
+            verdict = f"is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}"
+        notes.append(f"Without seasons {name} = {_shown(state)} {verdict}.")
+    return spectra
+
+
+def _long_run(params: Params, solution: Solution, predicted: str | None, notes: list[str]) -> str:
+    """The outcome of a run in which all persist, held to the numbers that Theorems 1 and 3 give."""
+    k = theory.constants(params)
+    low, high = solution.range(after=solution.t[-1] - params["period"])[: len(k.gamma)].T
+    notes.append(f"In the run's last period the adults lie between {_shown(low)} and {_shown(high)}.")
+    least, most = (k.delta, k.gamma) if theory.seasonal(params) else [theory.equilibrium(params)] * 2
+    inside = (low > least * (1 - _SLACK)).all() and (high < most * (1 + _SLACK)).all()
+    return COEXISTENCE if inside or predicted != COEXISTENCE else f"{COEXISTENCE}, but outside the bounds"
+
+
+def _failing(margins: Array) -> str:
+    return "species " + ", ".join(map(str, np.flatnonzero(margins <= 0) + 1))
+
+
+def _shown(values: Array) -> str:
+    return f"({', '.join(f'{value:.3g}' for value in values)})"
