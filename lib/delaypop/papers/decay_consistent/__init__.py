@@ -1,0 +1,3 @@
+"""Lin, Hsu and Wolkowicz, Population growth and competition models with decay and competition
+consistent delay.
+"""

@@ -1,0 +1,28 @@
+"""Growth rates so large that no positive delay is evolutionarily stable, against Result 2."""
+
+import numpy as np
+from mpmath import iv
+
+from ...compendium.notebook.evidence import Counterexample, same
+from ...compendium.notebook.independent import enclose, proved_positive
+from ...compendium.notebook.settling import wins
+from . import adaptive
+from .equations import Params
+
+_RESIDENTS = np.geomspace(0.01, 0.9, 8)  # as shares of the threshold delay
+_METHOD = (
+    "interval arithmetic shows that exp(γ0 τ) - 1 - c τ, which is 0 at τ = 0, rises at every τ. "
+    "So x*(τ) < x*(0), and a mutant without delay invades any resident"
+)
+
+
+def no_stable_delay(trait: Params) -> Counterexample:
+    """That the growth rate rises with the delay, and yet every resident with a delay can be replaced."""
+    p, delays = enclose(dict(trait)), _RESIDENTS * adaptive.threshold_delay(trait)
+    outcomes = [adaptive.introduce(trait, delay, 0.0) for delay in delays]
+    return Counterexample(
+        proved_positive(c=p["c"], gamma0_less_mu=p["gamma0"] - p["mu"]),
+        same([wins(2)] * len(delays), outcomes),
+        proved_positive(rise=p["gamma0"] * iv.exp(p["gamma0"] * iv.mpf([0, "inf"])) - p["c"]),
+        _METHOD,
+    )

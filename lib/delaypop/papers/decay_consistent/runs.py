@@ -1,0 +1,119 @@
+"""Simulations, and quantities that the paper defines along a solution."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ...checks import Array
+from ...compendium.notebook.settling import Settled, outcome, settle, steady_limit
+from ...integrate.solution import Solution
+from ...integrate.solve import solve
+from ...model import Model
+from . import equations, theory
+from .equations import Params
+
+ARRIVED = 1e-4  # relative distance from a stable equilibrium
+_FOLDS_TO_ARRIVE, _FOLDS_TO_STEADY = 13, 21  # of e, at the slowest rate
+_FOLDS_TO_FORGET = 22
+_RTOL = 1e-6
+UNDERFLOW, _UNFELT, _FELT = 1e-250, 1e-100, 1e-12  # densities
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
+_HISTORY_PIECES = 16
+
+
+def model_of(params: Params) -> Model:
+    """Equation (9) or system (28), by the names of the parameters."""
+    return equations.single_model(params) if "tau" in params else equations.model(params)
+
+
+def horizon(params: Params, longest: float = 1e5) -> float:
+    """A first guess at the time to become steady, from the rate of approach to the strongest attractor.
+
+    That rate vanishes at a threshold, so the guess is at most `longest` times the shortest lifetime.
+    """
+    return _FOLDS_TO_STEADY * _time_scale(params, theory.attractors(params), longest / _FOLDS_TO_STEADY)
+
+
+def run(params: Params, history: Any) -> Settled:
+    """Run until a whole delay is spent at a locally stable equilibrium, or until steady anywhere else."""
+    attractors, sizes = theory.attractors(params), abs(theory.capacities(params))
+
+    def decide(solution: Solution) -> Array | None:
+        first = np.searchsorted(solution.t, solution.t[-1] - solution.model.windows.max(), "right") - 1
+        recent = solution.y[:, max(first, 0) :].T
+        for state in attractors:
+            if (abs(recent - state) <= ARRIVED * np.where(state > 0, state, sizes)).all():
+                return np.where(state > 0, recent[-1], 0.0)
+        return steady_limit(solution)
+
+    end = _FOLDS_TO_ARRIVE * _time_scale(params, attractors, longest=1e3)
+    return settle(model_of(params), history, end, decide, rtol=_RTOL, extensions=4)
+
+
+def winner(params: Params, history: Any) -> str | None:
+    return outcome(run(params, history).limit)
+
+
+def rare_growth(params: Params) -> float:
+    """The growth rate that species 2 attains in a run in which it is very rare and species 1 at capacity.
+
+    NaN if it does not stay rare, or falls out of the range of floating point.
+    """
+    start, span = _FOLDS_TO_FORGET * theory.memory_times(params)[1], 1 / theory.birth_rates(params).max()
+    history = [theory.capacities(params)[0], _UNFELT]
+    solution = solve(equations.model(params), (0, start + span), history, rtol=1e-9, atol=0)
+    before, after = solution([start, start + span])[1]
+    return float(np.log(after / before) / span) if UNDERFLOW < after < _FELT else np.nan
+
+
+def integral(solution: Solution, start: float, end: float) -> Array:
+    """Of each variable, by Gauss's rule on each of the solver's steps."""
+    steps = solution.t[(start < solution.t) & (solution.t < end)]
+    edges = np.union1d(np.linspace(start, end, _HISTORY_PIECES + 1), steps)
+    halves = np.diff(edges)[:, None] / 2
+    values = solution(edges[:-1, None] + halves * (1 + _GAUSS_NODES))
+    return (values * halves * _GAUSS_WEIGHTS).sum(axis=(1, 2))
+
+
+def survival(solution: Solution, t: float, i: int = 0) -> float:
+    """The share of species i, counted from 0, that lasts from t - tau to t: the exponential in (8)."""
+    params = solution.model.params
+    tau = theory.each(params, "tau")[i]
+    crowded = theory.crowding(params)[i] @ integral(solution, t - tau, t)
+    return float(np.exp(-theory.each(params, "mu")[i] * tau - crowded))
+
+
+def births_per_head(solution: Solution, t: float, i: int = 0) -> float:
+    """The growth term of species i in (9) or (28), over its density."""
+    gamma, tau = (theory.each(solution.model.params, name)[i] for name in ("gamma", "tau"))
+    return float(gamma * survival(solution, t, i) * solution(t - tau)[i] / solution(t)[i])
+
+
+def imbalance(solution: Solution, t: float) -> float:
+    """Y in the proof of Theorem 1."""
+    p = solution.model.p
+    return float(p.gamma * survival(solution, t) - p.mu - p.kappa * solution(t)[0])
+
+
+def cohort(solution: Solution, t: float, ages: Array, *, mixed: bool = True) -> Array:
+    """X(s) at `ages`, by SciPy: from (7), or from (6) if the cohort is not `mixed` with the newborn."""
+    p = solution.model.p
+
+    def decline(s: float, left: Array) -> Array:
+        return -left * (p.mu + p.kappa * (solution(t - p.tau + s) if mixed else left))
+
+    return solve_ivp(decline, (0, ages[-1]), solution(t - p.tau), t_eval=ages, rtol=1e-10, atol=1e-13).y[0]
+
+
+def window_maxima(solution: Solution, count: int) -> Array:
+    """The greatest value on each of `count` successive delays, the history being the first."""
+    times = np.arange(-1, count - 1)[:, None] + np.linspace(0, 1, 401)
+    return solution(solution.model["tau"] * times)[0].max(axis=1)
+
+
+def _time_scale(params: Params, attractors: list[Array], longest: float) -> float:
+    slowest = max((-theory.limit_roots(params, x).real.max() for x in attractors), default=0)
+    fastest = np.maximum(theory.birth_rates(params), theory.each(params, "mu")).max()
+    memory = (theory.memory_times(params) + theory.each(params, "tau") / 4).max()
+    return float(max(1 / max(slowest, fastest / longest), memory))
