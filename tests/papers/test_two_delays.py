@@ -159,6 +159,14 @@ def test_symmetric_arithmetic_keeps_equal_species_equal():
     assert runs.parting_time(runs.run(params, [0.77 + 1e-15, 0.77], 500), 0.1) < 500
 
 
+def test_both_halves_of_the_exponent_map_are_rightmost_roots():
+    delays = np.array([0.5, 0.7, 0.85])
+    expected = [[trials.spectrum(ALIKE, x, y)[0].real for x in delays] for y in delays]
+    np.testing.assert_allclose(runs.exponent_map(ALIKE, delays, [0.87, 0.77]), expected, atol=5e-3)
+    with pytest.raises(ValueError, match="equal species"):
+        runs.exponent_map(UNLIKE, delays, [0.87, 0.77])
+
+
 def test_a_failed_run_is_not_taken_for_a_steady_one():
     with pytest.raises(RuntimeError, match="runs failed"):
         runs.diagram(ALIKE, ["tau_x"], (1, 2), [1, 0.5], max_steps=5)

@@ -73,8 +73,7 @@ def _prediction(params: Params) -> tuple[str, list[str]]:
             f"The delays are equal: {theory.lemma(r)} puts the loss of stability at "
             f"{theory.printed_critical_delay(r):.4g}. Stability switches at {switches}."
         )
-    twins = (("eps1", "eps2"), ("a11", "a22"), ("a12", "a21"), ("tau_x", "tau_y"), ("history_x", "history_y"))
-    if all(params[first] == params[second] for first, second in twins):
+    if equations.equal_species(params) and tau_x == tau_y and params["history_x"] == params["history_y"]:
         notes.append("The species are alike in everything, so x = y for ever, even where that is unstable.")
     return (OSCILLATION if count else STEADY), notes
 

@@ -40,3 +40,8 @@ def model(params: Params, rhs: Any = competition) -> Model:
     """A delay that `params` lacks is 0."""
     values = {name: params[name] for name in RATES} | {name: params.get(name, 0.0) for name in DELAYS}
     return Model(rhs, ["ln_x", "ln_y"] if rhs is in_logarithms else ["x", "y"], values, DELAYS)
+
+
+def equal_species(params: Params) -> bool:
+    """Whether the two have the same rates. Their delays may differ."""
+    return all(params[a] == params[b] for a, b in (("eps1", "eps2"), ("a11", "a22"), ("a12", "a21")))

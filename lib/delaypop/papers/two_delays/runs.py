@@ -26,7 +26,7 @@ _FLAT = 1e-4  # relative distance from the steady state that counts as none
 _REPEATS = 2e-3  # of the tallest peak's logarithmic height
 _LONGEST_CYCLE = 16
 _EXPONENT_TOLERANCE = 1e-4  # its effect is well below that of averaging over a finite time
-_AVERAGED, _AVERAGED_IN_MAP = (500.0, 1500.0), (100.0, 400.0)
+_AVERAGED, _AVERAGED_IN_MAP = (500.0, 1500.0), (100.0, 500.0)
 
 
 def peak_count(maxima: Array, level: float) -> int:
@@ -98,10 +98,17 @@ def exponents(
 
 
 def exponent_map(params: Params, delays: Array, history: Any) -> Array:
-    """Per (row of tau_y, column of tau_x)."""
-    tau_x, tau_y = np.meshgrid(delays, delays)
-    columns = {"tau_x": tau_x.ravel(), "tau_y": tau_y.ravel()}
-    return exponents(params, columns, history, _AVERAGED_IN_MAP).reshape(tau_x.shape)
+    """For equal species, per (row of tau_y, column of tau_x). `history` has the longer delay's species first.
+
+    Exchanging equal species exchanges their delays, so each run serves a cell and its mirror image.
+    """
+    if not equations.equal_species(params):
+        raise ValueError("exponent_map needs equal species: eps1 = eps2, a11 = a22 and a12 = a21")
+    rows, columns = np.triu_indices(len(delays))
+    found = np.empty((len(delays), len(delays)))
+    pairs = {"tau_x": delays[columns], "tau_y": delays[rows]}
+    found[rows, columns] = found[columns, rows] = exponents(params, pairs, history, _AVERAGED_IN_MAP)
+    return found
 
 
 def run(
