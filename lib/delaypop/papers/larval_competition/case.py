@@ -1,0 +1,179 @@
+"""A reader's own case."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ...checks import positive, real_number, suggest
+from ...compendium.notebook.case import CaseReport
+from ...compendium.notebook.figures import BISTABILITY, plot_roots, plot_run
+from ...compendium.notebook.settling import COEXISTENCE, Settled, outcome, settle, steady_limit, wins
+from ...integrate.failures import IntegrationError
+from ...stability.equation import ConvergenceError
+from ...stability.spectrum import roots
+from . import equations, runs, theory, views
+from .equations import BEVERTON_HOLT, LAWS, LINEAR, RICKER, SHARED, Params
+from .planar import PlanarMap
+
+# Per birth law, the names of its results on: thresholds, exclusion, coexistence, permanence, resistance.
+_NAMES = {
+    LINEAR: ("Proposition 4.1", "Theorem 4.1", "Theorem 4.1 (iv)", None, "Theorem 4.1 (iii)"),
+    BEVERTON_HOLT: (
+        "Proposition 5.1",
+        "Theorem 5.2 as repaired",
+        "Theorem 5.3 as repaired",
+        "Theorem 5.1 (i)",
+        "Theorem 5.1 (ii) with (iii)",
+    ),
+    RICKER: (
+        "Proposition 6.1",
+        "Theorem 6.1 as repaired",
+        "Theorem 6.2",
+        "Condition (6.4)",
+        "Proposition 3.4",
+    ),
+}
+_PRINTED = {
+    BEVERTON_HOLT: {"Theorem 5.2": theory.printed_5_2, "Theorem 5.3": theory.printed_5_3},
+    RICKER: {"Theorem 6.1": theory.printed_6_1},
+}
+_MAY_BE_ZERO = ("c1", "c2", "b11", "b12", "b21", "b22", "a12", "a21")
+_LARGEST_LOG = 100
+_QUICK_STEPS = 600  # few enough for a slider
+_UNCHECKED_FOLDS = 15  # of e: how far a species that nothing limits is followed
+_SHOWN = 0.01  # the time plot ends once the run is this near its end, relative to its peaks
+
+
+def check_case(**case: Any) -> dict[str, Any]:
+    """The birth law, its parameters, `history1` and `history2`; a meaningless value is refused by name.
+
+    Parameters of the other birth laws are checked and then left out.
+    """
+    law = re.sub(r"[\s_–-]+", "-", str(given := case.pop("births", None)).strip().lower())
+    if law not in LAWS:
+        raise ValueError(f"births cannot be {given!r}: {suggest(law, LAWS)}")
+    values = {
+        name: real_number(name, value)
+        if name in ("r1", "r2")
+        else positive(name, value, or_zero=name in _MAY_BE_ZERO)
+        for name, value in case.items()
+    }
+    names = (*LAWS[law], *SHARED, "history1", "history2")
+    if missing := [name for name in names if name not in values]:
+        raise ValueError(f"{law} births need a value for {', '.join(missing)}")
+    checked: dict[str, Any] = {"births": law} | {name: values[name] for name in names}
+    for i, growth in enumerate(theory.log_offspring(checked), 1):
+        if max(abs(growth), checked[f"c{i}"] * checked["tau"]) > _LARGEST_LOG:
+            raise ValueError(
+                f"A{i} or the survival exp(-c{i} tau) is beyond exp(±{_LARGEST_LOG}): "
+                f"check {LAWS[law][i - 1]}, c{i}, mu{i} and tau"
+            )
+    return checked
+
+
+def analyse(case: dict[str, Any], max_steps: int = _QUICK_STEPS) -> CaseReport:
+    params = check_case(**case)
+    delta = PlanarMap(params)
+    interior = {f"E*{i}": each.state for i, each in enumerate(delta.interior(), 1)}
+    predicted, notes = prediction(params, len(interior))
+    edges = {
+        f"E{i}": state for i, state in enumerate(np.diag(delta.capacities), 1) if 0 < state.max() < np.inf
+    }
+    states = edges | interior or {"E0": np.zeros(2)}
+    spectra = _spectra(params, states, notes)
+    solution, limit = _simulate(params, max_steps, notes)
+
+    def draw(axes: Any) -> None:
+        moving = (np.abs(solution.y.T - solution.y[:, -1]) > _SHOWN * solution.y.max(axis=1)).any(axis=1)
+        end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
+        plot_run(axes[0], solution, views.SPECIES, (0, end))
+        views.phase_plane(axes[1], delta, solution)
+        for (name, found), marker in zip(spectra.items(), "os^vD<>", strict=False):
+            plot_roots(axes[2], found, name, marker=marker, fillstyle="none")
+        for ax in axes[::2] if spectra else axes[:1]:
+            ax.legend(
+                loc="lower center",
+                bbox_to_anchor=(0.5, 1),
+                ncols=5,
+                borderaxespad=0,
+                columnspacing=0.6,
+                handletextpad=0.3,
+            )
+
+    allowed = (wins(1), wins(2)) if predicted == BISTABILITY else ()
+    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw, allowed=allowed)
+
+
+def _spectra(params: Params, states: dict[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The leading roots at each state. Where they cannot be had, the rest of the analysis still can."""
+    spectra = {}
+    for name, state in states.items():
+        where = f"{name} = ({state[0]:.4g}, {state[1]:.4g})"
+        try:
+            spectra[name] = roots(equations.model(params), state)
+        except (ValueError, ConvergenceError) as error:
+            notes.append(f"{where}: no roots were found, since {error}.")
+        else:
+            rate = spectra[name][0].real
+            notes.append(f"{where} is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}.")
+    return spectra
+
+
+def _simulate(params: Params, max_steps: int, notes: list[str]) -> Settled:
+    """A run that cannot be finished is judged on the part computed."""
+    history, unchecked = theory.pair(params, "history"), np.isinf(theory.capacities(params))
+    try:
+        if unchecked.any():
+            notes.append("A species that does not limit itself can grow without bound, so the run is short.")
+            end = _UNCHECKED_FOLDS / theory.growth_rates(params)[unchecked].max()
+            return settle(
+                equations.model(params), history, end, extensions=0, rtol=runs.RTOL, max_steps=max_steps
+            )
+        return runs.run(params, history, max_steps=max_steps, extensions=3)
+    except IntegrationError as error:
+        if error.solution is None or len(error.solution.t) < 2:
+            raise
+        limit = steady_limit(error.solution)
+        if limit is None:
+            notes.append(f"The run was cut short at t = {error.solution.t[-1]:.3g}, before it had settled.")
+        return Settled(error.solution, limit)
+
+
+def prediction(params: Params, interior: int) -> tuple[str | None, list[str]]:
+    """What the results as repaired predict, given the number of `interior` equilibria, and the reasons."""
+    first, second = np.exp(theory.log_offspring(params))
+    notes = [f"A1 = {first:.4g} and A2 = {second:.4g}."]
+    if failed := theory.failing(theory.standing(params)):
+        return None, [*notes, f"No theorem applies, since all assume what fails here: {'; '.join(failed)}."]
+    thresholds, exclusion, coexistence, permanence, resistance = _NAMES[params["births"]]
+    if min(first, second) <= 1:
+        left = outcome(theory.capacities(params))
+        return left, [*notes, f"{thresholds} applies: {left}."]
+    results = [
+        (exclusion, theory.exclusion(params), wins(1)),
+        (
+            f"{exclusion}, with the species' numbers exchanged,",
+            theory.exclusion(theory.swapped(params)),
+            wins(2),
+        ),
+        (coexistence, theory.coexistence(params), COEXISTENCE),
+        (permanence, theory.mutual_invasion(params), COEXISTENCE),
+        (resistance, theory.invasions(-1, -1)(params) | _count(interior, 1), BISTABILITY),
+        ("Proposition 3.2 (a)", theory.invasions(1, 0)(params) | _count(interior, 0), wins(1)),
+        ("Proposition 3.2 (b)", theory.invasions(0, 1)(params) | _count(interior, 0), wins(2)),
+    ]
+    for name, hypotheses in _PRINTED.get(params["births"], {}).items():
+        if not theory.failing(hypotheses(params)):
+            notes.append(f"The case meets {name} as printed, but that can fail.")
+    for result, margins, predicted in results:
+        if result is None:
+            continue
+        if not (failed := theory.failing(margins)):
+            return predicted, [*notes, f"{result} applies: {predicted}."]
+        notes.append(f"{result} does not apply. It needs: {'; '.join(failed)}.")
+    return None, notes
+
+
+def _count(found: int, needed: int) -> theory.Margins:
+    return {f"{('no', 'exactly one')[needed]} interior equilibrium": 1.0 if found == needed else -1.0}

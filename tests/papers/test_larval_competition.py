@@ -1,0 +1,260 @@
+"""The larval-competition paper: its larval map, closed forms, hypotheses, search and case."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import delaypop as dp
+from delaypop.compendium.notebook.book import Book, printed_values
+from delaypop.compendium.notebook.evidence import verdict
+from delaypop.compendium.notebook.sampling import Case, log_uniform, run_trials, sample_cases
+from delaypop.papers.larval_competition import box_trials, counterexamples, equations, runs, theory, trials
+from delaypop.papers.larval_competition.case import analyse, check_case
+from delaypop.papers.larval_competition.equations import BEVERTON_HOLT, LAWS, RICKER
+from delaypop.papers.larval_competition.larvae import exposures
+from delaypop.papers.larval_competition.planar import PlanarMap, nested
+
+OURS = printed_values("larval_competition")["ours"]
+MILD, UPSET, TWOFOLD, FOLDED = (
+    OURS[name] for name in ("linear", "against_5_2", "against_5_3", "against_6_1")
+)
+HOSTILE = MILD | {"b12": 2.0, "b21": 2.0}
+CYCLING = OURS["long_youth"] | {"mu1": 0.08}
+START = {"history1": 0.3, "history2": 0.2}
+
+
+def viable(law, count):
+    cases = sample_cases(np.random.default_rng(0), trials.draw(law), trials.within(theory.both_viable), count)
+    return [case.params for case in cases]
+
+
+@pytest.mark.parametrize("eggs", [0, 1e-200, 1e-6, 1, 1e4, 1e12])
+@pytest.mark.parametrize("c", [0, 0.3, 40])
+def test_one_species_has_the_closed_form(eggs, c):
+    life = -math.expm1(-2 * c) / c if c else 2
+    first, second = exposures(float(eggs), 0.0, float(c), 1.0, 0.7, 1.0, 0.5, 1.0, 2.0)
+    assert 0.7 * first == pytest.approx(math.log1p(0.7 * life * eggs), abs=1e-9)
+    assert second == 0
+
+
+def test_two_species_against_scipy_over_wide_scales():
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        eggs, c, b = (
+            log_uniform(rng, 1e-4, 1e5, 2),
+            log_uniform(rng, 0.01, 20, 2),
+            log_uniform(rng, 1e-3, 1e2, 4),
+        )
+        params = dict(zip(equations.SHARED[:6], [*c, *b], strict=True)) | {"tau": 1.5}
+        exponents = -1.5 * c - b.reshape(2, 2) @ exposures(*eggs, *c, *b, 1.5)
+        expected = counterexamples.larvae_by_scipy(params, eggs)[:2]
+        assert exponents == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("eggs", [math.nan, math.inf])
+def test_a_cohort_that_is_not_finite_gives_nan(eggs):
+    assert np.isnan(exposures(eggs, *[1.0] * 8)).all()
+
+
+def test_the_delay_equation_against_a_head_count_of_cohorts():
+    """Up to tau the recruits come from the history, so each is one plain solution of (2.7)."""
+
+    def history(t):
+        return np.array([1 + 0.5 * math.sin(3 * t), 2 + t])
+
+    def rhs(t, u):
+        parents = history(t - 1)
+        eggs = [200, 45] * parents / (1 + parents.sum())
+        return eggs * np.exp(counterexamples.larvae_by_scipy(TWOFOLD, eggs)[:2]) - [0.0065, 0.0007] * u
+
+    expected = solve_ivp(rhs, (0, 1), history(0), method="DOP853", rtol=1e-10, atol=1e-12).y[:, -1]
+    found = dp.solve(equations.model(TWOFOLD), (0, 1), history, rtol=1e-10).y[:, -1]
+    assert found - history(0) == pytest.approx(expected - history(0), rel=1e-6)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_capacities_and_invasion_rates_against_scipy(law):
+    cases = viable(law, 5)
+    if law != equations.LINEAR:
+        cases.append(cases[0] | {"b11": 0.0, "b22": 0.0})
+    for params in cases:
+        first, second = (
+            counterexamples.log_h_by_scipy(params, u) for u in np.diag(theory.capacities(params))
+        )
+        assert [first[0], second[1]] == pytest.approx([0, 0], abs=1e-8)
+        assert theory.invasion(params) == pytest.approx([second[0], first[1]], abs=1e-8)
+
+
+def test_the_printed_integrals_against_the_printed_system():
+    ends = [
+        runs.one_period(UPSET, start, as_printed=True)[-1].y[:, -1]
+        for start in np.diag(theory.capacities(UPSET))[::-1] + 1e-12 * np.eye(2)
+    ]
+    assert theory.invasion(UPSET, as_printed=True) == pytest.approx(np.log(np.diag(ends) / 1e-12), abs=1e-7)
+
+
+@pytest.mark.parametrize("params", [MILD, HOSTILE, TWOFOLD, FOLDED])
+def test_fixed_points_and_their_stability_against_the_general_methods(params):
+    delta, model = PlanarMap(params), equations.model(params)
+    found = [u for u in dp.equilibria(model, [(0, 1.1 * size) for size in delta.capacities]) if u.min() > 0]
+    assert np.array([each.state for each in delta.interior()]) == pytest.approx(np.array(found), rel=1e-6)
+    assert [each.stable for each in delta.interior()] == [dp.roots(model, u)[0].real < 0 for u in found]
+
+
+def test_growth_rates_against_the_roots_at_the_origin():
+    assert theory.growth_rates(MILD) == pytest.approx(dp.roots(equations.model(MILD), [0, 0])[:2].real)
+
+
+def test_the_map_is_smooth_enough_for_roots_on_an_axis():
+    root = dp.roots(equations.model(UPSET), [theory.capacity(UPSET, 1), 0])[0].real
+    assert (root + 1) * math.exp(root) == pytest.approx(math.exp(theory.invasion(UPSET)[1]), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("hypotheses", "params", "failing"),
+    [
+        (theory.standing, MILD | {"b12": 0}, ["every b_ij > 0"]),
+        (theory.standing, UPSET | {"p2": 0.9}, ["p2 > 1"]),
+        (theory.standing, FOLDED | {"r1": 1.2}, ["0 < r1 < 1"]),
+        (theory.standing, FOLDED | {"mu2": 0.46}, ["(6.3) for species 2"]),
+        (theory.standing, FOLDED | {"mu2": 0.47}, []),
+        (theory.both_viable, MILD | {"mu1": 2.1}, ["A1 > 1"]),
+        (theory.not_both_viable, MILD | {"mu1": 2.1}, []),
+        (theory.not_both_viable, MILD, ["some A_i < 1"]),
+        (theory.exclusion, MILD, ["log A2/log A1 < b21/b11"]),
+        (theory.exclusion, MILD | {"b21": 1.5}, []),
+        (theory.exclusion, UPSET, ["log A2/log A1 < 1"]),
+        (theory.exclusion, FOLDED, [f"log A2/log A1 < {name}" for name in ("b21/b11", "a21", "b22/b12")]),
+        (theory.coexistence, MILD, []),
+        (theory.coexistence, HOSTILE, ["species 1 can invade", "species 2 can invade"]),
+        (theory.coexistence, TWOFOLD, ["b21/b11 < 1"]),
+        (theory.coexistence, FOLDED, ["b21/b11 < b22/b12", "a21 < b22/b12"]),
+        (theory.invasions(-1, -1), HOSTILE, []),
+        (theory.printed_5_2, UPSET, []),
+        (
+            theory.printed_5_2,
+            theory.swapped(UPSET) | {"b21": 1, "b22": 1},
+            ["log A2/log A1 < the third term of (5.7)"],
+        ),
+        (theory.printed_5_3, TWOFOLD, []),
+        (
+            theory.printed_5_3,
+            TWOFOLD | {"b21": 56},
+            ["species 2 can invade", "b21/b11 < the middle term of (5.11)"],
+        ),
+        (theory.printed_6_1, FOLDED, []),
+        (theory.printed_6_1, FOLDED | {"mu2": 0.9}, ["r2/r1 < log mu2/log mu1"]),
+        (theory.printed_6_1, FOLDED | {"mu1": 1}, ["log mu1 and c1 are not 0"]),
+        (theory.easy_invasion, FOLDED | {"b12": 0.5}, ["log A2 > a21 + b21 tau"]),
+    ],
+)
+def test_the_hypotheses_that_fail_are_named(hypotheses, params, failing):
+    assert theory.failing(hypotheses(params)) == failing
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_search_finds_a_counterexample_to_theorem_5_2_without_a_hint(seed):
+    """It has the ranges that every theorem is tried on, the printed hypotheses and the conclusion."""
+    rng, margin = np.random.default_rng(seed), trials.within(theory.printed_5_2)
+    found = run_trials(sample_cases(rng, trials.draw(BEVERTON_HOLT), margin, 300), trials.first_wins)
+    assert verdict(found.numbers) == "refuted"
+    assert any(
+        verdict(counterexamples.against_5_2(case.params).numbers) == "refuted" for case in found.broken
+    )
+    assert all(theory.failing(theory.exclusion(case.params)) for case in found.broken)
+
+
+@pytest.mark.parametrize(
+    ("against", "params", "outside", "harmless"),
+    [
+        (counterexamples.against_5_2, UPSET, {"b21": 0.01}, {"mu2": 1.3}),
+        (counterexamples.against_5_1_literally, UPSET, {"mu2": 0.3}, {"mu2": 1.3}),
+        (counterexamples.against_5_3, TWOFOLD, {"b21": 56}, {"b21": 45}),
+        (counterexamples.against_6_1, FOLDED, {"mu2": 0.4}, {"mu2": 0.7}),
+        (counterexamples.ricker_folds, FOLDED, {"r1": 1.1}, {"a12": 0.01}),
+    ],
+)
+def test_a_counterexample_needs_both_the_hypotheses_and_a_broken_conclusion(
+    against, params, outside, harmless
+):
+    assert verdict(against(params).numbers) == "refuted"
+    assert not against(params | outside).hypotheses.holds
+    innocent = against(params | harmless)
+    assert innocent.hypotheses.holds
+    assert not innocent.simulation.holds
+    assert not innocent.independent.holds
+
+
+@pytest.mark.parametrize(
+    ("conclusion", "inside", "outside"),
+    [
+        (trials.viable_remain, MILD | {"mu2": 3}, MILD),
+        (trials.first_wins, MILD | {"b21": 1.5}, MILD),
+        (trials.one_coexistence_state, MILD, TWOFOLD),
+        (trials.permanent, TWOFOLD, HOSTILE),
+        (trials.resisters_attract, HOSTILE, MILD),
+        (box_trials.retrotone, MILD, FOLDED | {"a12": 30, "a21": 30}),
+        (box_trials.square_is_invariant, FOLDED, CYCLING),
+        (box_trials.attracts_up_to_its_neighbours, TWOFOLD, HOSTILE),
+        (lambda case: box_trials.boxes_close_in(case, "3.3"), MILD, HOSTILE),
+        (lambda case: box_trials.run_follows_the_boxes(case, "3.2"), MILD | {"b21": 1.5}, MILD),
+    ],
+)
+def test_a_conclusion_can_fail(conclusion, inside, outside):
+    assert [conclusion(Case(params, 1.0, 0)) for params in (inside, outside)] == [True, False]
+
+
+def test_boxes_may_share_only_the_axes():
+    assert nested(np.array([[[0, 2], [2, 0]], [[0, 1], [1, 0]]]))
+    assert not nested(np.array([[[1, 3], [3, 1]], [[1, 2], [2, 1.5]]]))
+
+
+@pytest.mark.parametrize(
+    ("params", "predicted", "observed", "reason"),
+    [
+        (MILD, "coexistence", "coexistence", "Theorem 4.1 (iv) applies"),
+        (HOSTILE, "bistability", "species 1 wins", "Theorem 4.1 (iii) applies"),
+        (MILD | {"mu1": 3, "mu2": 3}, "all die out", "all die out", "Proposition 4.1 applies"),
+        (theory.swapped(MILD | {"b21": 1.5}), "species 2 wins", "species 2 wins", "exchanged, applies"),
+        (UPSET, "species 2 wins", "species 2 wins", "meets Theorem 5.2 as printed"),
+        (TWOFOLD, "coexistence", "coexistence", "Theorem 5.1 (i) applies"),
+        (FOLDED, "coexistence", "coexistence", "meets Theorem 6.1 as printed"),
+        (FOLDED | {"r1": 1.5}, None, "species 1 wins", "0 < r1 < 1"),
+        (CYCLING, None, None, "(6.3) for species 1"),
+        (MILD | {"b11": 0, "b12": 0}, None, None, "every b_ij > 0"),
+    ],
+)
+def test_a_case_is_predicted_and_simulated(params, predicted, observed, reason):
+    report = analyse(params | START, max_steps=5000)
+    assert (report.predicted, report.observed) == (predicted, observed)
+    assert reason in report.text()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"mu1": -1}, "mu1 must be positive"),
+        ({"tau": 0}, "tau must be positive"),
+        ({"b12": -0.1}, "b12 must not be negative"),
+        ({"b11": [1, 2]}, "b11 must be one number"),
+        ({"history2": math.nan}, "history2 must be finite"),
+        ({"births": "riker"}, "births cannot be 'riker': did you mean 'ricker'"),
+        ({"births": RICKER}, "need a value for r1, r2, a12, a21"),
+        ({"c2": 500}, "check p2, c2, mu2 and tau"),
+    ],
+)
+def test_a_meaningless_value_is_refused_by_name(change, message):
+    with pytest.raises(ValueError, match=message):
+        check_case(**MILD | START | change)
+
+
+def test_the_record_of_a_case(tmp_path):
+    case = check_case(**UPSET | START | {"births": "Beverton Holt", "r1": 0.5})
+    Book("larval_competition", tmp_path, 1, 1).case(analyse(case))
+    record = json.loads((tmp_path / "cases" / "larval_competition.json").read_text())
+    assert record["parameters"] == UPSET | START
+    assert (record["predicted"], record["observed"], record["agree"]) == ("species 2 wins",) * 2 + (True,)
+    assert record["final_state"] == pytest.approx([0, 1.1664], abs=1e-4)
