@@ -158,3 +158,8 @@ def test_a_vectorized_history_is_called_on_arrays():
 
     history.vectorized = True
     assert dp.solve(DECAY, (0, 1), history)(1)[0] == pytest.approx(1 - math.sin(1), abs=1e-9)
+
+
+def test_a_history_with_noise_below_the_tolerance():
+    sol = dp.solve(DECAY, (0, 1), lambda t: (math.cos(t) + 300) - 300, rtol=1e-12, atol=0)
+    assert sol(1)[0] == pytest.approx(1 - math.sin(1), abs=1e-12)

@@ -58,6 +58,12 @@ def test_exponents_of_a_cycle_are_those_of_its_multipliers():
     assert exponents == pytest.approx(np.log(np.abs(orbit.multipliers[:2])) / orbit.period, abs=5e-4)
 
 
+@pytest.mark.parametrize("rate", [-3, 3])
+def test_fast_change_after_a_long_calm_stays_in_range(rate):
+    model = dp.Model(lambda t, x, z, p: p.rate * x[0] * (t > 5000), ["x"], {"rate": rate})
+    assert dp.lyapunov(model, (0, 10_000), 0, jumps=[5000])[0] == pytest.approx(rate / 2, abs=1e-5)
+
+
 def test_a_sweep_of_exponents():
     swept = dp.lyapunov_sweep(LINEAR, {"a": [0.1, 0.3]}, (0, 100), 1, transient=40)
     assert swept.values[:, 0] == pytest.approx(lambertw([-0.1, -0.3]).real, abs=1e-5)

@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import os
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -20,6 +19,7 @@ from tqdm import tqdm
 from delaypop.compendium.inputs.parameters import OUTPUT
 from delaypop.compendium.kernel import Kernel, warm_up
 from delaypop.compendium.locations import notebook_path
+from delaypop.integrate.workers import cores
 
 POLL = 0.2  # seconds between looks at the running notebooks
 BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} cells, {elapsed}"
@@ -62,11 +62,6 @@ def load(name: str, case_only: bool = False) -> NotebookNode:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
     return notebook
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Run:

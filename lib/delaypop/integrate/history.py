@@ -16,6 +16,7 @@ from .tableau import TERMS
 _FIRST_PIECES = 8
 _MAX_PIECES = 30_000
 _SHARE_OF_TOLERANCE = 0.01
+_SHORT_PIECE = 1e-3  # of the history
 
 
 def _chebyshev_to_powers() -> Array:
@@ -136,7 +137,9 @@ class History:
             return Pieces(np.array([start, end]), coefficients), np.empty(0)
 
         def acceptable(error: Array, size: Array, length: Array) -> np.ndarray:
-            return error <= _SHARE_OF_TOLERANCE * (atol + rtol * size) + ROUNDING * size
+            # What is left on a short piece is the function's own noise, and need only meet the tolerance.
+            share = np.where(length > _SHORT_PIECE * (end - start), _SHARE_OF_TOLERANCE, 1)
+            return error <= share * (atol + rtol * size) + ROUNDING * size
 
         edges = np.union1d(np.linspace(start, end, _FIRST_PIECES + 1), inside)
         try:

@@ -88,7 +88,7 @@ class Run:
             yield
             if stop > Stop.NEEDS_HISTORY:
                 raise self._failure(stop)
-            if self.clock["t"] >= min(until, self.settings.control.t_end):
+            if stop == Stop.FINISHED or self.clock["t"] >= min(until, self.settings.control.t_end):
                 return
             self._check_limits(before)
             if stop == Stop.NEEDS_ROOM:

@@ -16,6 +16,7 @@ _SLACK = 4 * sys.float_info.epsilon
 _SAFETY = 0.78  # at 0.85 one trial in eight is rejected, which costs more than the longer steps save
 _MIN_FACTOR, _MAX_FACTOR = 0.2, 6.0
 _STRETCH = 1.05  # a step may grow this much to reach a breakpoint, rather than leave a sliver
+_TANGENT_RANGE = 1e100
 _STALL = 1024  # in units of the slack
 
 # A step longer than a delay reads its own interpolant, and is repeated until that no longer moves.
@@ -39,6 +40,7 @@ def advance(
 ) -> int:
     """Try at most `trials` steps, stopping after the one that passes `until`. Returns a `Stop`.
 
+    A tangent vector that needs rescaling, before it overflows or underflows, also counts as finished.
     All state is in the arguments, so the steps taken do not depend on where a run is paused.
     """
     clock = clocks[0]
@@ -50,7 +52,17 @@ def advance(
         stop = _try_step(equation, control, past, windows, breaks, work, clock)
         if stop != Stop.NONE:
             return stop.value
+        if len(work.y) > equation.size and _tangent_out_of_range(work, equation.size):
+            return Stop.FINISHED.value
     return Stop.NONE.value
+
+
+@inlined
+def _tangent_out_of_range(work: Work, size: int) -> bool:
+    largest = 0.0
+    for i in range(size, 2 * size):
+        largest = max(largest, abs(work.y[i]))
+    return not 1 / _TANGENT_RANGE < largest < _TANGENT_RANGE
 
 
 @inlined

@@ -35,7 +35,8 @@ def _interpolant() -> Array:
     step, first, last = np.zeros((3, CHECK))
     step[:END], first[0], last[END] = DOP853.B, 1, 1
     nested = [step, first - step, 2 * step - first - last, *DOP853.D]
-    weights, factor = np.zeros((TERMS, CHECK)), np.ones(1)
+    weights = np.zeros((TERMS, CHECK))
+    factor: np.ndarray = np.ones(1)
     for depth, row in enumerate(nested):
         factor = polynomial.polymul(factor, [1, -1] if depth % 2 else [0, 1])
         weights[: len(factor)] += np.outer(factor, row)

@@ -24,8 +24,7 @@ from .tangents import with_tangents
 RTOL = 1e-6  # an average over a finite time is less certain than this
 _SAMPLES_PER_VECTOR = 4  # of the past, on which lengths and angles are measured
 _LEAST_SAMPLES = 16
-# The vectors are made orthonormal again before their logarithmic growth, or its spread, passes these.
-_GROWTH, _SPREAD = 60.0, 4.0
+_SPREAD = 4.0  # the vectors are made orthonormal again before their logarithms drift this far apart
 _LONGER = 4.0  # at most, from one interval to the next
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -92,9 +91,10 @@ def _exponents(settings: Settings, count: int, after: float, row: Row, check: Ca
     run.equation = with_tangents(run.equation, run.start)
     ages = np.linspace(0, reach, max(_SAMPLES_PER_VECTOR * count, _LEAST_SAMPLES) if reach else 1)
 
-    t, interval, total, begun = settings.t_start, 0.0, np.zeros(count), math.nan
+    t, total, begun = settings.t_start, np.zeros(count), math.nan
+    interval = 0.0 if count > 1 else math.inf  # one vector needs only the rescaling that the stepper asks for
     while t < end:
-        for _ in run.bursts(min(t + interval, after) if t < after else t + interval):
+        for _ in run.bursts(min(t + interval, after) if math.isnan(begun) else t + interval):
             check()
         growth = _orthonormalise(run, ages, count)
         elapsed, t = run.clock["t"] - t, float(run.clock["t"])
@@ -102,8 +102,9 @@ def _exponents(settings: Settings, count: int, after: float, row: Row, check: Ca
             total += growth
         elif t >= after:
             begun = t
-        strain = max(np.abs(growth).max() / _GROWTH, np.ptp(growth) / _SPREAD, 1 / _LONGER)
-        interval = max(elapsed / strain if elapsed else min(reach, run.clock["h"]), math.ulp(t))
+        if count > 1:
+            strain = max(np.ptp(growth) / _SPREAD, 1 / _LONGER)
+            interval = max(elapsed / strain if elapsed else min(reach, run.clock["h"]), math.ulp(t))
     if t == begun:
         raise ValueError("transient leaves less than one step of t_span to average over")
     return -np.sort(-total / (t - begun))
