@@ -14,6 +14,7 @@ lab: .venv/has-base
 
 refresh: .venv/has-base
 	$(BIN)/delaypop refresh $(ARGS)
+	$(BIN)/python docs/update_errors.py
 
 test: lint test-code test-notebooks
 

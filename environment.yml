@@ -18,6 +18,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - papermill>=2.6
+  - pillow>=10.0
   - pygments>=2.17
   - pyyaml>=6.0
   - scipy>=1.14
