@@ -160,9 +160,9 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     tiny = np.where(
         still | (np.abs(late) < 1e-3 * np.abs(early)), third, third - late * (late / (late - early))
     )
-    infinite = (~still & (np.abs(late) >= 0.99 * np.abs(early))) | (
-        growing & ~(np.abs(third) >= np.abs(last))
-    )
+    # Quotients that shrink do so because the function's tiny values underflow, and are no sign of a pole.
+    swelling = ~still & (np.abs(late) >= 0.99 * np.abs(early)) & (np.abs(third) > np.abs(second))
+    infinite = swelling | (growing & ~(np.abs(third) >= np.abs(last)))
     trusted = np.isfinite(tiny) & (growing | ~(np.abs(tiny - slope) > 1e3 * error))
     slope, error = np.where(trusted, tiny, slope), np.where(trusted, EPSILON * np.abs(tiny), error)
     return np.where(infinite, np.inf, slope), error
