@@ -1,11 +1,13 @@
 """Measurements that need a process of their own. Each prints one number."""
 
 import os
+import re
 import resource
 import signal
 import sys
 import threading
 import time
+from pathlib import Path
 
 from solvers import DELAYS, HISTORY, MODEL, Delaypop
 
@@ -22,7 +24,10 @@ def first_result():
 def peak_memory(tolerance, end):
     """Megabytes, for the whole process, over the diagram."""
     Delaypop().diagram(float(tolerance), DELAYS, float(end))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, getrusage would report the parent's peak if that is higher.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e6
 
 
 def interruption(what):

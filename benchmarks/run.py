@@ -21,6 +21,7 @@ OUT = Path(__file__).parents[1] / "build" / "bench"
 FINAL_STATE = (0.04166148464, 0.23241791199)  # of the cycle, known independently to about 1e-10
 ERRORS = (1e-5, 1e-7)
 NEAR = 30  # runs whose error is within this factor of a target enter its fit
+PAIRS = 9
 PEER_SAMPLE = DELAYS[25::50]
 
 
@@ -75,10 +76,13 @@ def cycle_rows(curves):
 
 def diagram_rows(solvers, curves):
     ours, tolerance = solvers["delaypop"], tolerance_for(curves["delaypop"], ERRORS[0])
-    one, two = (timed(partial(ours.diagram, tolerance, workers=workers), 5)[0] for workers in (1, 2))
+    # Alternating, since the speed of a shared machine drifts from one minute to the next.
+    pairs = [[timed(partial(ours.diagram, tolerance, workers=n), 1)[0] for n in (1, 2)] for _ in range(PAIRS)]
+    (one, two), gains = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
+    yield f"diagram, rtol {tolerance:.1e}", f"{one:.2f} s on one core, {two:.2f} s on two"
     yield (
-        f"diagram, rtol {tolerance:.1e}",
-        f"{one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times",
+        "... two cores against one",
+        f"{np.median(gains):.2f} times ({gains.min():.2f} to {gains.max():.2f})",
     )
     if "JiTCDDE" in solvers:
         theirs = tolerance_for(curves["JiTCDDE"], ERRORS[0])
