@@ -258,3 +258,11 @@ def test_the_record_of_a_case(tmp_path):
     assert record["parameters"] == UPSET | START
     assert (record["predicted"], record["observed"], record["agree"]) == ("species 2 wins",) * 2 + (True,)
     assert record["final_state"] == pytest.approx([0, 1.1664], abs=1e-4)
+
+
+def test_roots_where_hardly_any_invading_larva_survives():
+    # The invader's derivative is about 1e-103, and underflows on the shortest steps of the differences.
+    params = dict(births="linear", p1=15.628, p2=17.89, c1=1, c2=2, mu1=0.603, mu2=1.426, tau=1.374)
+    params |= dict(b11=0.026, b12=0.23, b21=3.275, b22=1.596)
+    found = dp.roots(equations.model(params), [theory.capacity(params, 1), 0], min_real=-2)
+    assert np.abs(found + params["mu2"]).min() < 1e-10

@@ -211,11 +211,3 @@ def test_bad_arguments():
         dp.roots(SCALAR, [0, 0])
     with pytest.raises(ValueError, match="min_real"):
         dp.roots(SCALAR, 0, np.nan)
-
-
-@pytest.mark.parametrize("gain", 10.0 ** -np.arange(40, 160, 7.3))
-def test_a_tiny_derivative_beside_a_fractional_power_is_not_taken_for_infinite(gain):
-    def rhs(t, x, z, p):
-        return 1 - x[0] - z[0, 1] ** 1.25, p.gain * z[0, 1] - 2 * x[1]
-
-    assert dp.roots(dp.Model(rhs, ["x", "y"], {"gain": gain}, [1]), [1, 0], -3) == pytest.approx([-1, -2])
