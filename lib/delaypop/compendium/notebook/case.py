@@ -1,14 +1,18 @@
 """The analysis of one case that a reader has chosen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .figures import listed
-from .settling import UNSETTLED
+from ...checks import Array
+from ...stability.equation import ConvergenceError
+from .figures import BISTABILITY, listed
+from .settling import UNSETTLED, wins
+
+_NEUTRAL = 1e-9  # a real part this small is zero but for rounding
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class CaseReport:
     def agree(self) -> bool | None:
         if self.predicted is None or self.observed is None:
             return None
-        return self.observed in (self.predicted, *self.allowed)
+        either = (wins(1), wins(2)) if self.predicted == BISTABILITY else ()
+        return self.observed in (self.predicted, *either, *self.allowed)
 
     def text(self) -> str:
         comparison = {True: "They agree.", False: "They DISAGREE.", None: "There is nothing to compare."}
@@ -53,3 +58,24 @@ class CaseReport:
             "final_state": np.asarray(self.final_state).tolist(),
             "notes": list(self.notes),
         }
+
+
+def examine(
+    states: Mapping[str, Array], find_roots: Callable[[Array], Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The leading roots at each named equilibrium, and a note on each.
+
+    Where extreme parameters put the roots out of reach, the note says so and the analysis can go on.
+    """
+    spectra, notes = {}, []
+    for name, state in states.items():
+        where = f"{name} = ({', '.join(f'{value:.4g}' for value in state)})"
+        try:
+            spectra[name] = find_roots(state)
+        except (ValueError, ConvergenceError) as error:
+            notes.append(f"{where}: no roots were found, since {error}.")
+            continue
+        rate = spectra[name][0].real
+        kind = f"{'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}"
+        notes.append(f"{where} is {kind if abs(rate) > _NEUTRAL else 'on the edge of stability'}.")
+    return spectra, notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from io import BytesIO
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
@@ -21,6 +22,7 @@ BLUE, ORANGE, GREEN, PURPLE = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 RED, SKY, YELLOW, BLACK, GREY = "#D55E00", "#56B4E9", "#F0E442", "#000000", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, BLACK, GREY, YELLOW)
 BISTABILITY = "bistability"
+SPECIES = ("species 1", "species 2")
 OUTCOME_COLOURS = {
     wins(1): BLUE,
     wins(2): ORANGE,
@@ -34,6 +36,8 @@ DPI = 100
 _PANEL_WIDTHS = {1: 6.0, 2: 4.6}  # inches, by number of columns; more share `_FULL_WIDTH`
 _FULL_WIDTH, _PANEL_HEIGHT = 10.5, 3.3
 _POINTS = 1200
+_ARRIVED = 0.01  # of a variable's peak: this near its final value, a run has nothing more to show
+_MOST_NAMED = 5
 _TINT = 0.5  # of white in a region's colour, so that lines and dots show on it
 
 _STYLE: Any = {
@@ -113,12 +117,29 @@ def plot_run(
     ax.set(xlabel="time t", ylabel="density")
 
 
+def plot_transient(ax: Axes, solution: Solution) -> None:
+    """Two species against time, until a little after they have stopped changing to the eye."""
+    moving = (np.abs(solution.y.T - solution.y[:, -1]) > _ARRIVED * solution.y.max(axis=1)).any(axis=1)
+    end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
+    plot_run(ax, solution, SPECIES, (0, end))
+    ax.legend(loc="upper right")
+
+
 def plot_roots(ax: Axes, roots: ArrayLike, label: str | None = None, **style: Any) -> None:
     """Characteristic roots in the complex plane, with the imaginary axis marked."""
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
-    style = {"marker": "o", "markersize": 4, "linestyle": "none"} | style
-    ax.plot(np.real(roots), np.imag(roots), label=label, **style)
+    dots: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none"}
+    ax.plot(np.real(roots), np.imag(roots), label=label, **dots | style)
     ax.set(xlabel="Re λ", ylabel="Im λ")
+
+
+def plot_spectra(ax: Axes, spectra: Mapping[str, ArrayLike]) -> None:
+    """The roots at several named equilibria, with a legend above if they are few."""
+    for (name, roots), marker in zip(spectra.items(), cycle("os^vD"), strict=False):
+        plot_roots(ax, roots, name, marker=marker, fillstyle="none")
+    if 0 < len(spectra) <= _MOST_NAMED:
+        spacing: dict[str, Any] = {"borderaxespad": 0, "columnspacing": 0.6, "handletextpad": 0.1}
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=_MOST_NAMED, **spacing)
 
 
 def plot_equilibria(ax: Axes, states: Sequence[Any], stable: Sequence[bool]) -> None:

@@ -1,6 +1,7 @@
 """A case's analysis, drawn again whenever a slider moves."""
 
 import ast
+import gc
 from collections.abc import Callable, Mapping
 from html import escape
 from io import BytesIO
@@ -9,12 +10,14 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ...integrate.failures import IntegrationError
 from .case import CaseReport
 from .figures import DPI, RED, new_figure
 
 _STEPS = 200
+_TICKS = 4  # per axis: drawing them is most of the time that a move takes
 
 
 class Explorer(widgets.VBox):
@@ -37,6 +40,9 @@ class Explorer(widgets.VBox):
         super().__init__([controls, widgets.Box([self.picture]), self.message])
         self.add_class("delaypop-explorer")
         self.redraw()
+        # The compiler leaves so many objects that a full collection would hold up a move for 0.3 s.
+        gc.collect()
+        gc.freeze()
 
     def case(self) -> dict[str, Any]:
         """The case at the sliders' present values."""
@@ -86,6 +92,9 @@ class Explorer(widgets.VBox):
         for ax in self._axes:
             _wipe(ax)
         report.draw(self._axes)
+        for axis in [axis for ax in self._axes for axis in (ax.xaxis, ax.yaxis)]:
+            if isinstance(locator := axis.get_major_locator(), MaxNLocator):
+                locator.set_params(nbins=_TICKS)
         figure, buffer = self._axes[0].figure, BytesIO()
         figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 1})
         figure.set_layout_engine(None)

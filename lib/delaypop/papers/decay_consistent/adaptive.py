@@ -12,8 +12,8 @@ from scipy.special import lambertw
 
 from ...checks import Array
 from ...compendium.notebook.settling import wins
+from ..parameters import Params
 from . import runs, theory
-from .equations import Params
 
 RARE = 1e-3  # a mutant's first density, against the resident's
 MUTATION = 0.02  # delays change by whole multiples of this, so that no mutant is all but neutral

@@ -1,20 +1,20 @@
 """A reader's own case."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...checks import positive
-from ...compendium.notebook.case import CaseReport
-from ...compendium.notebook.figures import BISTABILITY, plot_roots, plot_run
-from ...compendium.notebook.settling import outcome, settle, wins
+from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.figures import plot_spectra, plot_transient
+from ...compendium.notebook.settling import outcome, settle
 from ...stability.spectrum import roots
 from . import equations, runs, theory, views
 
 _MAY_BE_ZERO = ("alpha1", "alpha2", "tau1", "tau2")
 _LONGEST, _EXTENSIONS = 1500, 1  # lifetimes in the first run: near a threshold a slider must still be quick
 _MOST_STEPS = 300_000  # a stiff case is refused within seconds
-_SHOWN = 0.01  # the time plot ends once the run is this near its end, relative to its greatest density
 
 
 def check_case(**case: Any) -> dict[str, Any]:
@@ -25,29 +25,19 @@ def check_case(**case: Any) -> dict[str, Any]:
 def analyse(case: dict[str, Any]) -> CaseReport:
     params = check_case(**case)
     model, predicted, notes = equations.model(params), theory.prediction(params), _reasons(params)
-    states = theory.equilibria(params)
-    spectra = {name: roots(model, state) for name, state in states.items()}
-    for name, (x1, x2) in states.items():
-        rate = round(spectra[name][0].real, 9) + 0.0
-        kind = "stable" if rate < 0 else "unstable" if rate > 0 else "on the edge of stability"
-        notes.append(f"{name} = ({x1:.4g}, {x2:.4g}) is {kind}: rightmost root {rate:.3g}.")
+    spectra, stability = examine(theory.equilibria(params), partial(roots, model))
     history, horizon = theory.each(params, "history"), runs.horizon(params, _LONGEST)
     solution, limit = settle(
         model, history, horizon, extensions=_EXTENSIONS, rtol=1e-7, max_steps=_MOST_STEPS
     )
 
     def draw(axes: Any) -> None:
-        moving = (np.abs(solution.y.T - solution.y[:, -1]) > _SHOWN * solution.y.max()).any(axis=1)
-        end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
-        plot_run(axes[0], solution, views.SPECIES, (0, end))
+        plot_transient(axes[0], solution)
         views.phase_plane(axes[1], params, solution)
-        for (name, found), marker in zip(spectra.items(), "os^v", strict=False):
-            plot_roots(axes[2], found, name, marker=marker, fillstyle="none")
-        for ax in axes:
-            ax.legend(loc="upper right")
+        axes[1].legend(loc="upper right")
+        plot_spectra(axes[2], spectra)
 
-    allowed = (wins(1), wins(2)) if predicted == BISTABILITY else ()
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw, allowed=allowed)
+    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes + stability, draw)
 
 
 def _reasons(params: dict[str, Any]) -> list[str]:

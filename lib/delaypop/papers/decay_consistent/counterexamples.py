@@ -6,8 +6,8 @@ from mpmath import iv
 from ...compendium.notebook.evidence import Counterexample, same
 from ...compendium.notebook.independent import enclose, proved_positive
 from ...compendium.notebook.settling import wins
+from ..parameters import Params
 from . import adaptive
-from .equations import Params
 
 _RESIDENTS = np.geomspace(0.01, 0.9, 8)  # as shares of the threshold delay
 _METHOD = (

@@ -1,13 +1,13 @@
 """The paper's equations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import exp
 from typing import Any
 
 from ...checks import Array
 from ...model import Distributed, Model
+from ..parameters import Params
 
-Params = Mapping[str, Any]
 SINGLE_NAMES = ("gamma", "mu", "kappa", "tau")
 NAMES = ("gamma1", "gamma2", "mu1", "mu2", "kappa1", "kappa2", "alpha1", "alpha2", "tau1", "tau2")
 _LAGGED_NAMES = (*NAMES[:8], "shortest", "longest")

@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev
 from scipy.integrate import solve_ivp
 
 from ...checks import Array, positive
+from ..parameters import Params
 from . import theory
-from .equations import Params
 
 _DEGREES = np.arange(96)
 _NODES = chebyshev.chebpts1(len(_DEGREES))

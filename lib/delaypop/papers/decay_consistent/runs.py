@@ -10,8 +10,8 @@ from ...compendium.notebook.settling import Settled, outcome, settle, steady_lim
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...model import Model
+from ..parameters import Params
 from . import equations, theory
-from .equations import Params
 
 ARRIVED = 1e-4  # relative distance from a stable equilibrium
 _FOLDS_TO_ARRIVE, _FOLDS_TO_STEADY = 13, 21  # of e, at the slowest rate

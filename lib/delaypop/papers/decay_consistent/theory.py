@@ -12,7 +12,7 @@ from scipy.special import lambertw
 from ...checks import Array
 from ...compendium.notebook.figures import BISTABILITY
 from ...compendium.notebook.settling import COEXISTENCE, EXTINCTION, wins
-from .equations import Params
+from ..parameters import Params
 
 #: The signs of `invasion` in the parts of Conjecture 1. (c) is (H_S), and (d) is (H_U).
 SIGNS = {"a": (1, -1), "b": (-1, 1), "c": (1, 1), "d": (-1, -1)}

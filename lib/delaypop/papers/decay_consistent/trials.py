@@ -12,8 +12,8 @@ from ...compendium.notebook.settling import settle
 from ...integrate.failures import IntegrationError
 from ...integrate.solve import solve
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import adaptive, equations, reduction, runs, theory
-from .equations import Params
 
 _ANY_R0, _VIABLE_R0 = (0.2, 10.0), (1.5, 10.0)
 _SAME_STATE = 1e-3  # relative

@@ -15,6 +15,7 @@ from ...compendium.notebook.figures import (
     GREY,
     ORANGE,
     OUTCOME_COLOURS,
+    SPECIES,
     plot_equilibria,
     plot_regions,
     plot_run,
@@ -24,10 +25,9 @@ from ...compendium.notebook.sampling import Case
 from ...compendium.notebook.settling import COEXISTENCE, EXTINCTION, UNSETTLED, outcome, wins
 from ...integrate.solution import Solution
 from ...stability.branch import Branch
+from ..parameters import Params
 from . import adaptive, theory
-from .equations import Params
 
-SPECIES = ("species 1", "species 2")
 REGIONS = {wins(1): "A", wins(2): "B", BISTABILITY: "C", COEXISTENCE: "C", EXTINCTION: "D"}
 _INVASION_COLOURS = {"mutant invades": ORANGE, "mutant fails": BLUE}
 

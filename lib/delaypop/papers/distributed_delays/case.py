@@ -1,24 +1,24 @@
 """A reader's own case."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array, positive, real_array
-from ...compendium.notebook.case import CaseReport
-from ...compendium.notebook.figures import plot_roots
+from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.figures import plot_spectra
 from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
 from ...integrate.failures import IntegrationError
 from ...integrate.solution import Solution
-from ...stability.equation import ConvergenceError
+from ..parameters import Params
 from . import equations, runs, theory, trials, views
-from .equations import KERNELS, MATRICES, SWINGS, VECTORS, Params
+from .equations import KERNELS, MATRICES, SWINGS, VECTORS
 
 MOST_SPECIES = 20
 MOST_STEPS = 100_000  # of one run
 _LEAST_RECRUITMENT = 1e-30
 _SLACK = 1e-3  # relative: a settled run may still be this far beyond a bound
-_TICKS = 4  # per axis: drawing them is most of the time that a slider takes
 _SHOWN = 0.5  # of the first horizon
 
 
@@ -79,14 +79,10 @@ def analyse(case: dict[str, Any], max_steps: int = MOST_STEPS) -> CaseReport:
         views.stage(axes[1], solution, n, "young", end=end)
         if predicted == COEXISTENCE:
             views.bands(axes[0], k.delta, k.gamma)
-        for i, (name, found) in enumerate(spectra.items()):
-            plot_roots(axes[2], found, name, marker="os^vD"[i % 5], fillstyle="none")
+        plot_spectra(axes[2], spectra)
         axes[2].set(xlabel="Re λ, without seasons", ylabel="Im λ")
         if n <= views.NAMED:
-            for ax in axes[1 : 3 if spectra else 2]:
-                ax.legend(loc="center right" if ax is axes[1] else "upper right")
-        for ax in axes:
-            ax.locator_params(nbins=_TICKS)
+            axes[1].legend(loc="center right")
 
     return CaseReport(params, predicted, observed, solution.y[:, -1], notes, draw)
 
@@ -123,21 +119,16 @@ def _prediction(params: Params) -> tuple[str | None, list[str]]:
 
 def _spectra(params: Params, notes: list[str]) -> dict[str, Any]:
     """Without seasons: the roots at each lone species' equilibrium and at (4.3). Adds a note on each."""
-    n, spectra = len(params["b"]), {}
+    n, states = len(params["b"]), {}
     for name, species in ({f"E{i + 1}": [i] for i in range(n)} | {"E*": list(range(n))}).items():
         state = np.zeros(n)
         state[species] = theory.equilibrium(equations.only(params, species))
-        if not (state[species] > 0).all():
-            notes.append(f"Without seasons there is no single positive equilibrium {name}.")
-            continue
-        try:
-            spectra[name] = trials.spectrum(params, state)
-        except ConvergenceError:
-            verdict = "has roots that could not be found"
+        if (state[species] > 0).all():
+            states[name] = state
         else:
-            rate = spectra[name][0].real
-            verdict = f"is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}"
-        notes.append(f"Without seasons {name} = {_shown(state)} {verdict}.")
+            notes.append(f"Without seasons there is no single positive equilibrium {name}.")
+    spectra, stability = examine(states, partial(trials.spectrum, params))
+    notes += [f"Without seasons {note}" for note in stability]
     return spectra
 
 

@@ -14,8 +14,9 @@ from ...checks import Array
 from ...compendium.notebook.evidence import Check, Counterexample, same
 from ...compendium.notebook.independent import enclose, proved_positive
 from ...compendium.notebook.settling import outcome, wins
+from ..parameters import Params
 from . import equations, runs
-from .equations import KERNELS, Params
+from .equations import KERNELS
 
 _PIECES = 200
 _METHOD = "interval arithmetic confirms an envelope of species 1 that falls exponentially"

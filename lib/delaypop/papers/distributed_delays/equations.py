@@ -5,15 +5,15 @@ half of its window, with the masses `c_recent[i, j]` and `c_old[i, j]`; `kernel_
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array
 from ...model import Distributed, Model
+from ..parameters import Params
 
-Params = Mapping[str, Any]
 Kernel = Callable[[float, Any], Array]
 VECTORS = ("b", "d", "tau", "b_swing", "d_swing", "phase")
 MATRICES = ("a", "a_swing", "c_recent", "c_old")

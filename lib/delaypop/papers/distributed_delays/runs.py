@@ -14,8 +14,8 @@ from ...integrate.history import History, Pieces
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.tableau import TERMS
+from ..parameters import Params
 from . import equations, theory
-from .equations import Params
 
 RTOL = 1e-6
 _GENERATIONS = 30

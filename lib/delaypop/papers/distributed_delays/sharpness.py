@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 from ...checks import Array
 from ...compendium.notebook.settling import outcome
 from ...integrate.solve import solve
+from ..parameters import Params
 from . import equations, runs, theory, trials
-from .equations import KERNELS, Params
+from .equations import KERNELS
 
 _RARE = 1e-100
 _FACTORS = np.geomspace(1, 1000, 700)

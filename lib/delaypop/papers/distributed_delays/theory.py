@@ -13,7 +13,8 @@ import numpy as np
 from scipy.integrate import quad_vec
 
 from ...checks import Array
-from .equations import KERNELS, SWINGS, Kernel, Params
+from ..parameters import Params
+from .equations import KERNELS, SWINGS, Kernel
 
 _ANGLES = np.linspace(0, math.tau, 256, endpoint=False)
 _TINY = 1e-300  # stands in for a divisor of 0

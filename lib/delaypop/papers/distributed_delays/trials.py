@@ -14,8 +14,9 @@ from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
 from ...compendium.notebook.settling import outcome, settle, wins
 from ...integrate.failures import IntegrationError
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import equations, runs, theory
-from .equations import KERNELS, SWINGS, Params
+from .equations import KERNELS, SWINGS
 
 SHARES = {2: 0.7, 3: 0.27, 10: 0.03}  # of the cases, by number of species
 _PLAIN = 0.15  # the chance of no seasons, and that of no kernels

@@ -10,8 +10,8 @@ from matplotlib.patches import Rectangle
 from ...checks import Array
 from ...compendium.notebook.figures import BLACK, GREY, PALETTE, trace
 from ...integrate.solution import Solution
+from ..parameters import Params
 from . import theory
-from .equations import Params
 
 NAMED = 4  # beyond so many species a legend would hide the data
 

@@ -1,12 +1,13 @@
 """A reader's own case."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...checks import positive
-from ...compendium.notebook.case import CaseReport
-from ...compendium.notebook.figures import BISTABILITY, plot_roots, plot_run
+from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
 from ...stability.spectrum import roots
 from . import equations, runs, theory, views
@@ -20,7 +21,6 @@ _RESULTS = {
 }
 _MAY_BE_ZERO = ("d1", "d2", "tau1", "tau2")
 _EXTENSIONS = 3
-_SHOWN = 0.01  # the time plot ends once the run is this near its end, relative to the capacities
 
 
 def check_case(**case: Any) -> dict[str, Any]:
@@ -40,26 +40,16 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     predicted, notes = _prediction(params)
     edges = dict(zip(("E1", "E2"), theory.edge_equilibria(params), strict=True))
     interior = {f"E*{i}": state for i, (state, _) in enumerate(theory.crossings(params), 1)}
-    spectra = {name: roots(equations.model(params), state) for name, state in (edges | interior).items()}
-    for name, (x1, x2) in (edges | interior).items():
-        rate = spectra[name][0].real
-        notes.append(
-            f"{name} = ({x1:.4g}, {x2:.4g}) is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}."
-        )
+    spectra, stability = examine(edges | interior, partial(roots, equations.model(params)))
     solution, limit = runs.run(params, theory.pair(params, "history"), extensions=_EXTENSIONS)
 
     def draw(axes: Any) -> None:
-        moving = (np.abs(solution.y.T - solution.y[:, -1]) > _SHOWN * theory.capacities(params)).any(axis=1)
-        end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
-        plot_run(axes[0], solution, views.SPECIES, (0, end))
+        plot_transient(axes[0], solution)
         views.phase_plane(axes[1], params, solution)
-        for (name, found), marker in zip(spectra.items(), "os^vD<>", strict=False):
-            plot_roots(axes[2], found, name, marker=marker, fillstyle="none")
-        for ax in axes:
-            ax.legend(loc="upper right" if ax is not axes[2] else "upper left")
+        axes[1].legend(loc="lower right")
+        plot_spectra(axes[2], spectra)
 
-    allowed = (wins(1), wins(2)) if predicted == BISTABILITY else ()
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw, allowed=allowed)
+    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes + stability, draw)
 
 
 def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:

@@ -8,8 +8,8 @@ from mpmath import iv
 
 from ...compendium.notebook.evidence import Check, Counterexample, all_of, close, same
 from ...compendium.notebook.independent import enclose, proved_positive
+from ..parameters import Params
 from . import runs, theory
-from .equations import Params
 
 _BRACKET = 1e-9  # relative half-width of the interval in x2 that must hold an equilibrium
 _METHOD = "interval arithmetic encloses each such equilibrium and shows F(0) > 0 there, which makes it stable"
@@ -23,7 +23,7 @@ def stable_interior(params: Params, condition: str, count: int = 1) -> Counterex
         return Counterexample(meets(params, condition), missing, missing, _METHOD)
     limits = [runs.run(params, state * [1.02, 0.98]).limit for state in states]
     reached = [np.full(2, np.nan) if limit is None else limit for limit in limits]
-    simulation = close(states, reached, 1e-4, relative=True).noting(attractors=states)
+    simulation = close(states, reached, 1e-4, relative=True).noting(attractors=states.squeeze())
     enclosed = {f"state{i}": _is_stable_equilibrium(params, state[1]) for i, state in enumerate(states, 1)}
     return Counterexample(meets(params, condition), simulation, all_of(**enclosed), _METHOD)
 

@@ -1,13 +1,12 @@
 """The paper's three systems."""
 
-from collections.abc import Mapping
 from math import exp
 from typing import Any
 
 from ...checks import Array
 from ...model import Model
+from ..parameters import Params
 
-Params = Mapping[str, Any]
 NAMES = ("b1", "b2", "d1", "d2", "a11", "a12", "a21", "a22", "theta1", "theta2", "tau1", "tau2")
 
 

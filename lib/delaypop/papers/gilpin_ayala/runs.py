@@ -13,8 +13,8 @@ from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.sweep import sweep
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import equations, theory
-from .equations import Params
 
 _GENERATIONS = 100
 _APPROACH_FOLDS = 7  # of e
@@ -41,7 +41,7 @@ def basins(params: Params, x1: Array, x2: Array) -> list[list[str | None]]:
         *(state for state, stable in theory.crossings(params) if stable),
     ]
     histories = np.stack(np.meshgrid(x1, x2), axis=-1).reshape(-1, 2)
-    span, model = (0, horizon(params)), equations.model(params)
+    span, model = (0, horizon(params) / 2), equations.model(params)
     finals = sweep(model, {}, span, histories, record="final", rtol=1e-6, progress=False).values
     distances = np.abs((finals[:, None] - attractors) / theory.capacities(params)).max(axis=2)
     labels = [

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, lambertw
 
 from ...checks import Array
-from .equations import Params
+from ..parameters import Params, pair
 
 #: The signs of `invasion` in the paper's conditions: (2), (3), (4) of Proposition 3.1, and (H).
 SIGNS = {"(2)": (-1, 1), "(3)": (1, -1), "(4)": (1, 1), "(H)": (-1, -1)}
@@ -19,10 +19,6 @@ _LOGITS = np.sinh(np.linspace(-6.4, 6.4, 1281))
 class Crossing(NamedTuple):
     state: Array
     stable: bool
-
-
-def pair(params: Params, name: str) -> Array:
-    return np.array([params[f"{name}1"], params[f"{name}2"]])
 
 
 def recruitment(params: Params) -> Array:

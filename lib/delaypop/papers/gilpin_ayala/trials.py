@@ -9,8 +9,8 @@ from ...compendium.notebook.sampling import Case, Margin, log_uniform
 from ...compendium.notebook.settling import outcome, wins
 from ...integrate.solve import solve
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import equations, runs, theory
-from .equations import Params
 
 _NO_DELAY = 0.2  # the chance of each delay being 0, which gives (5.1) and the undelayed system
 _THETAS = ((0.25, 1.0), (1.0, 6.0))

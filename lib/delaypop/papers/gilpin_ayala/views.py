@@ -17,10 +17,8 @@ from ...compendium.notebook.figures import (
     trace,
 )
 from ...integrate.solution import Solution
+from ..parameters import Params
 from . import runs, theory
-from .equations import Params
-
-SPECIES = ("species 1", "species 2")
 
 
 def phase_plane(ax: Axes, params: Params, *solutions: Solution) -> None:

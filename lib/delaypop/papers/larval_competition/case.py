@@ -1,19 +1,20 @@
 """A reader's own case."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...checks import positive, real_number, suggest
-from ...compendium.notebook.case import CaseReport
-from ...compendium.notebook.figures import BISTABILITY, plot_roots, plot_run
+from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, Settled, outcome, settle, steady_limit, wins
 from ...integrate.failures import IntegrationError
-from ...stability.equation import ConvergenceError
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import equations, runs, theory, views
-from .equations import BEVERTON_HOLT, LAWS, LINEAR, RICKER, SHARED, Params
+from .equations import BEVERTON_HOLT, LAWS, LINEAR, RICKER, SHARED
 from .planar import PlanarMap
 
 # Per birth law, the names of its results on: thresholds, exclusion, coexistence, permanence, resistance.
@@ -42,7 +43,6 @@ _MAY_BE_ZERO = ("c1", "c2", "b11", "b12", "b21", "b22", "a12", "a21")
 _LARGEST_LOG = 100
 _QUICK_STEPS = 600  # few enough for a slider
 _UNCHECKED_FOLDS = 15  # of e: how far a species that nothing limits is followed
-_SHOWN = 0.01  # the time plot ends once the run is this near its end, relative to its peaks
 
 
 def check_case(**case: Any) -> dict[str, Any]:
@@ -81,43 +81,16 @@ def analyse(case: dict[str, Any], max_steps: int = _QUICK_STEPS) -> CaseReport:
         f"E{i}": state for i, state in enumerate(np.diag(delta.capacities), 1) if 0 < state.max() < np.inf
     }
     states = edges | interior or {"E0": np.zeros(2)}
-    spectra = _spectra(params, states, notes)
+    spectra, stability = examine(states, partial(roots, equations.model(params)))
+    notes += stability
     solution, limit = _simulate(params, max_steps, notes)
 
     def draw(axes: Any) -> None:
-        moving = (np.abs(solution.y.T - solution.y[:, -1]) > _SHOWN * solution.y.max(axis=1)).any(axis=1)
-        end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
-        plot_run(axes[0], solution, views.SPECIES, (0, end))
+        plot_transient(axes[0], solution)
         views.phase_plane(axes[1], delta, solution)
-        for (name, found), marker in zip(spectra.items(), "os^vD<>", strict=False):
-            plot_roots(axes[2], found, name, marker=marker, fillstyle="none")
-        for ax in axes[::2] if spectra else axes[:1]:
-            ax.legend(
-                loc="lower center",
-                bbox_to_anchor=(0.5, 1),
-                ncols=5,
-                borderaxespad=0,
-                columnspacing=0.6,
-                handletextpad=0.3,
-            )
+        plot_spectra(axes[2], spectra)
 
-    allowed = (wins(1), wins(2)) if predicted == BISTABILITY else ()
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw, allowed=allowed)
-
-
-def _spectra(params: Params, states: dict[str, Any], notes: list[str]) -> dict[str, Any]:
-    """The leading roots at each state. Where they cannot be had, the rest of the analysis still can."""
-    spectra = {}
-    for name, state in states.items():
-        where = f"{name} = ({state[0]:.4g}, {state[1]:.4g})"
-        try:
-            spectra[name] = roots(equations.model(params), state)
-        except (ValueError, ConvergenceError) as error:
-            notes.append(f"{where}: no roots were found, since {error}.")
-        else:
-            rate = spectra[name][0].real
-            notes.append(f"{where} is {'un' * bool(rate > 0)}stable: rightmost root {rate:.3g}.")
-    return spectra
+    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw)
 
 
 def _simulate(params: Params, max_steps: int, notes: list[str]) -> Settled:

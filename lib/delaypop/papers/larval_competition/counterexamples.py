@@ -11,8 +11,9 @@ from ...checks import Array
 from ...compendium.notebook.evidence import Check, Counterexample, all_of, below, close, same
 from ...compendium.notebook.independent import enclose, proved_positive
 from ...compendium.notebook.settling import outcome
+from ..parameters import Params
 from . import runs, theory
-from .equations import LAWS, RICKER, SHARED, Params, fertility, numbers
+from .equations import LAWS, RICKER, SHARED, fertility, numbers
 from .planar import PlanarMap
 
 _BRACKET = 1e-9  # relative half-width of the interval that must hold a Ricker capacity

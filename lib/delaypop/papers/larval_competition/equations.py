@@ -1,6 +1,5 @@
 """The paper's systems. Parameters are a mapping: `births`, the name of a birth law, and its numbers."""
 
-from collections.abc import Mapping
 from math import exp, log
 from types import SimpleNamespace
 from typing import Any
@@ -9,9 +8,8 @@ import numpy as np
 
 from ...checks import Array
 from ...model import Model
+from ..parameters import Params
 from .larvae import exposures
-
-Params = Mapping[str, Any]
 
 LINEAR, BEVERTON_HOLT, RICKER = "linear", "beverton-holt", "ricker"
 #: Each birth law's own parameters.

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...checks import Array
+from ..parameters import Params
 from . import theory
-from .equations import RICKER, Params, numbers, recruits
+from .equations import RICKER, numbers, recruits
 
 _RAYS = np.sinh(np.linspace(-3.7, 3.7, 41))  # log of u1/u1* over u2/u2*, closest where the two are alike
 _STEP = 1e-4  # of the logarithms, in differences

@@ -11,8 +11,8 @@ from ...compendium.notebook.settling import Settled, outcome, settle, wins
 from ...integrate.failures import IntegrationError
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
+from ..parameters import Params
 from . import equations, theory
-from .equations import Params
 
 RTOL = 1e-6  # a tenth of what counts as steady, and far above the larval map's error
 MAX_STEPS = 100_000

@@ -13,16 +13,13 @@ from scipy.special import wrightomega
 from ...checks import Array
 from ...compendium.notebook.figures import BISTABILITY
 from ...compendium.notebook.settling import COEXISTENCE, EXTINCTION, wins
-from .equations import BEVERTON_HOLT, LINEAR, RICKER, Params
+from ..parameters import Params, pair
+from .equations import BEVERTON_HOLT, LINEAR, RICKER
 
 Margins = dict[str, float]
 Hypotheses = Callable[[Params], Margins]
 _SPECIES = (1, 2)
 _EXCHANGE = str.maketrans("12", "21")
-
-
-def pair(params: Params, name: str) -> Array:
-    return np.array([params[f"{name}1"], params[f"{name}2"]])
 
 
 def log_offspring(params: Params) -> tuple[float, float]:

@@ -9,8 +9,9 @@ import numpy as np
 from ...checks import Array
 from ...compendium.notebook.sampling import Case, Draw, Margin, log_uniform
 from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
+from ..parameters import Params
 from . import runs, theory
-from .equations import RICKER, Params
+from .equations import RICKER
 from .planar import PlanarMap
 
 _NUMBERS = 19  # the most that one draw needs

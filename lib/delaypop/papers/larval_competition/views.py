@@ -15,11 +15,10 @@ from ...checks import Array
 from ...compendium.notebook import figures as fg
 from ...compendium.notebook.settling import UNSETTLED
 from ...integrate.solution import Solution
+from ..parameters import Params
 from . import runs, theory
-from .equations import Params
 from .planar import PlanarMap
 
-SPECIES = ("species 1", "species 2")
 _AXES: Any = {"xlabel": "adults of species 1", "ylabel": "adults of species 2"}
 _FINE = 80  # points per side of a map that needs no runs
 _CLEAR = 0.02  # a dot with a slower invasion rate is left out, since its runs would be very long
@@ -64,7 +63,7 @@ def simplex(ax: Axes, delta: PlanarMap, sizes: Sequence[float] = (), generations
 
 def one_period(ax: Axes, phases: Sequence[Solution], label: str, style: str) -> None:
     for phase in phases:
-        fg.plot_run(ax, phase, [f"{name}, {label}" for name in SPECIES], linestyle=style)
+        fg.plot_run(ax, phase, [f"{name}, {label}" for name in fg.SPECIES], linestyle=style)
     for phase in phases[1:]:
         ax.axvline(phase.t[0], color=fg.GREY, linewidth=0.6)
 

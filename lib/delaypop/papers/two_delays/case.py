@@ -12,8 +12,8 @@ from ...compendium.notebook.settling import settle, wins
 from ...integrate.solution import Solution
 from ...stability.lyapunov import lyapunov
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import counting, equations, runs, theory, views
-from .equations import Params
 
 STEADY, OSCILLATION, CYCLE, CHAOS = "steady state", "oscillation", "cycle", "chaos"
 _PAPER_RATE = 2.0  # the growth rate for which the paper's length of run suits

@@ -12,8 +12,8 @@ from ...compendium.notebook.evidence import Check, Noisy, below, close, same
 from ...model import Model
 from ...stability.branch import Bifurcation, follow_equilibrium
 from ...stability.switching import switching_curves
+from ..parameters import Params
 from . import curves, equations, runs, theory, trials
-from .equations import Params
 
 _APART = 5e-3  # of the box: the traced curves are polygons, which cut corners by less than this
 _DENSE = 4000

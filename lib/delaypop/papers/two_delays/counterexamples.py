@@ -6,8 +6,8 @@ from mpmath import iv
 
 from ...compendium.notebook.evidence import Check, Counterexample, below
 from ...compendium.notebook.independent import enclose, proved_positive
+from ..parameters import Params
 from . import runs, theory, trials
-from .equations import Params
 from .theory import Reduced
 
 NUDGE = (1.001, 1.0)  # the history, as a multiple of the steady state

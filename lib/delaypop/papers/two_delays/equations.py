@@ -1,13 +1,12 @@
 """System (1), in densities and in their logarithms."""
 
-from collections.abc import Mapping
 from math import exp
 from typing import Any
 
 from ...checks import Array
 from ...model import Model
+from ..parameters import Params
 
-Params = Mapping[str, Any]
 RATES = ("eps1", "eps2", "a11", "a12", "a21", "a22")
 DELAYS = ("tau_x", "tau_y")
 

@@ -11,8 +11,8 @@ from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.sweep import Sweep, sweep
 from ...stability.lyapunov import lyapunov_sweep
+from ..parameters import Params
 from . import equations, theory
-from .equations import Params
 
 END, KEPT = 2000.0, 500.0  # the paper's length of run, and the last stretch of it, which we look at
 VALUES = 400

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import lambertw
 
 from ...checks import Array
-from .equations import Params
+from ..parameters import Params
 
 LEMMAS = ("Lemma 2", "Lemma 3", "Lemma 4")
 

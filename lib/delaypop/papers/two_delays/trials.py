@@ -8,8 +8,8 @@ import numpy as np
 from ...checks import Array
 from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
 from ...stability.spectrum import roots
+from ..parameters import Params
 from . import counting, curves, equations, runs, theory
-from .equations import Params
 
 _BESIDE = 1e-3  # of a critical delay: the delays tried on either side of it
 _FARTHEST = 8  # times the critical delay
