@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Progress bars would spoil nbval's comparison; BLAS threads only compete with the solver's.
 CHECKING := TQDM_DISABLE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+IN_PARALLEL := --numprocesses auto --maxprocesses 3 --dist loadfile
 
 .PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install bench
 .NOTPARALLEL:
@@ -24,11 +25,10 @@ lint: .venv/has-test
 	$(BIN)/mypy
 
 test-code: .venv/has-test
-	$(CHECKING) $(BIN)/pytest
+	$(CHECKING) $(BIN)/pytest $(IN_PARALLEL)
 
 test-notebooks: .venv/has-test
-	$(CHECKING) $(BIN)/pytest --nbval --nbval-current-env --nbval-cell-timeout 600 \
-		--numprocesses auto --maxprocesses 3 --dist loadfile notebooks
+	$(CHECKING) $(BIN)/pytest --nbval --nbval-current-env --nbval-cell-timeout 600 $(IN_PARALLEL) notebooks
 
 test-browser: .venv/has-browser
 	@command -v "$${CHROMIUM:-chromium}" || command -v chromium-browser || command -v google-chrome || { \
