@@ -61,7 +61,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 #: For functions that only compiled code calls. Calling one from Python crashes the interpreter.
 inner: Callable[..., Any] = njit(**_INNER)
