@@ -21,7 +21,6 @@ OUT = Path(__file__).parents[1] / "build" / "bench"
 FINAL_STATE = (0.04166148464, 0.23241791199)  # of the cycle, known independently to about 1e-10
 ERRORS = (1e-5, 1e-7)
 NEAR = 30  # runs whose error is within this factor of a target enter its fit
-PAIRS = 9
 PEER_SAMPLE = DELAYS[25::50]
 
 
@@ -33,6 +32,15 @@ def timed(work, repeats=3):
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def in_turn(slow, quick, pairs=9):
+    """Median seconds of each, and their ratio in words. In turn, since a shared machine's speed drifts."""
+    times = np.array([[timed(work, 1)[0] for work in (slow, quick)] for _ in range(pairs)])
+    ratios = times[:, 0] / times[:, 1]
+    return *np.median(
+        times, axis=0
+    ), f"{np.median(ratios):.2f} times ({ratios.min():.2f} to {ratios.max():.2f})"
 
 
 def error_curve(solver, reference):
@@ -76,14 +84,10 @@ def cycle_rows(curves):
 
 def diagram_rows(solvers, curves):
     ours, tolerance = solvers["delaypop"], tolerance_for(curves["delaypop"], ERRORS[0])
-    # Alternating, since the speed of a shared machine drifts from one minute to the next.
-    pairs = [[timed(partial(ours.diagram, tolerance, workers=n), 1)[0] for n in (1, 2)] for _ in range(PAIRS)]
-    (one, two), gains = np.median(pairs, axis=0), np.divide(*np.transpose(pairs))
+    diagram = partial(ours.diagram, tolerance, workers=2)
+    one, two, gain = in_turn(partial(diagram, workers=1), diagram)
     yield f"diagram, rtol {tolerance:.1e}", f"{one:.2f} s on one core, {two:.2f} s on two"
-    yield (
-        "... two cores against one",
-        f"{np.median(gains):.2f} times ({gains.min():.2f} to {gains.max():.2f})",
-    )
+    yield "... two cores against one", gain
     if "JiTCDDE" in solvers:
         theirs = tolerance_for(curves["JiTCDDE"], ERRORS[0])
         loop = (
@@ -95,11 +99,10 @@ def diagram_rows(solvers, curves):
         yield label, f"{loop:.0f} s: {loop / two:.0f} times as long"
     short, long = (fresh("peak_memory", tolerance, end) for end in (END, 10 * END))
     yield "... peak memory", f"{short:.0f} MB; {long:.0f} MB at ten times the span"
-    longer = timed(partial(ours.diagram, tolerance, end=10 * END, workers=2))[0]
-    more = timed(partial(ours.diagram, tolerance, np.tile(DELAYS, 10), workers=2))[0]
-    yield "... ten times the span; the runs", f"{longer / two:.1f}; {more / two:.1f} times as long"
-    base, tenfold = (timed(partial(dp.solve, MODEL, (0, end), HISTORY), 9)[0] for end in (END, 10 * END))
-    yield "cycle, ten times the span", f"{tenfold / base:.1f} times as long"
+    yield "... ten times the span", in_turn(partial(diagram, end=10 * END), diagram, 3)[-1]
+    yield "... ten times the runs", in_turn(partial(diagram, np.tile(DELAYS, 10)), diagram, 3)[-1]
+    cycles = [partial(dp.solve, MODEL, (0, end), HISTORY) for end in (10 * END, END)]
+    yield "cycle, ten times the span", in_turn(*cycles)[-1]
 
 
 def spectrum_rows():
