@@ -1,5 +1,6 @@
 """Defining a model, and the messages for faults in it."""
 
+import gc
 import math
 import subprocess
 import sys
@@ -60,6 +61,19 @@ def test_array_parameters_and_delays_named_by_entry():
     model = make(lambda t, x, z, p: (p.a[0, 1] * z[0, 1], 1), params=params, delays=["tau[2]"])
     assert dp.solve(model, (0, 3), 0)(3) == pytest.approx([6, 3])
     assert dp.solve(model.replace(**{"a[0, 1]": 1, "tau[2]": 2}), (0, 3), 0)(3) == pytest.approx([0.5, 3])
+
+
+@pytest.mark.parametrize("enabled", [False, True])
+def test_compiling_leaves_the_garbage_collector_as_it_was(enabled):
+    (gc.enable if enabled else gc.disable)()
+    try:
+        compile_model(make(lambda t, x, z, p: (enabled * x[0], 0)))
+        assert gc.isenabled() == enabled
+        with pytest.raises(ValueError, match="cannot compile"):
+            compile_model(make(lambda t, x, z, p: (TABLE["rate"], 0)))
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()
 
 
 def test_replace_makes_a_new_model_and_compiles_nothing():

@@ -4,8 +4,10 @@ Every user function is wrapped to the one C signature `status f(t, *x, *z, *p, *
 a plain address, so they are compiled once for all models and load from disk afterwards.
 """
 
+import gc
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,19 @@ intrinsic: Callable[..., Any] = extending.intrinsic
 
 POINTER = types.CPointer(types.float64)
 SIGNATURE = types.int32(types.float64, POINTER, POINTER, types.voidptr, POINTER)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For compiling, where the search for garbage among numba's many objects takes a sixth of the time."""
+    if not gc.isenabled():  # paused by the user or by another compilation, so not ours to resume
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 class _CompactLower(Lower):
@@ -50,6 +65,10 @@ class _CompactCompiler(CompilerBase):
         ]
         manager.finalize()
         return [manager]
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        with collector_paused():
+            return super().compile_extra(function)
 
 
 # These loops never allocate, so they do without reference counts (`_nrt`), which otherwise dominate a stage.

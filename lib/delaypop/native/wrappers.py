@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numba import carray, cfunc, njit, types
+from numba import cfunc, from_dtype, njit, types
 from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
-from .jit import SIGNATURE, intrinsic
+from .jit import SIGNATURE, collector_paused, intrinsic
 from .linking import relink
 
 Role = Literal["rhs", "lag", "kernel"]
@@ -26,34 +27,56 @@ def wrap(function: Callable[..., Any], role: Role, size: int, delays: int, layou
     user = relink(function, _checked)
     # A flat vector of floats seen as a record is what gives `p.r` and `p.a[i, j]` in compiled code.
     record = np.dtype([(name, float, shape) for name, shape in layout] or [("_", float, ())])
+    as_x, as_z, as_p = _view(float, size), _view(float, delays, size), _view(record, 1)
 
     def rhs(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
         try:
-            value = user(t, carray(x, size), carray(z, (delays, size)), carray(p, 1, record)[0])
+            value = user(t, as_x(x), as_z(z), as_p(p)[0])
         except Exception:
             return 1
         return _store_vector(out, size, _uniform(value))
 
     def lag(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
         try:
-            value = user(t, carray(x, size), carray(p, 1, record)[0])
+            value = user(t, as_x(x), as_p(p)[0])
         except Exception:
             return 1
         return _store_vector(out, 1, _uniform(value))
 
     def kernel(s: float, x: Any, z: Any, p: Any, out: Any) -> int:
         try:
-            value = user(s, carray(p, 1, record)[0])
+            value = user(s, as_p(p)[0])
         except Exception:
             return 1
         return _store_matrix(out, size, _uniform(value))
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), collector_paused():
         warnings.simplefilter("ignore", NumbaWarning)
         compiled = cfunc(SIGNATURE, error_model="numpy")({"rhs": rhs, "lag": lag, "kernel": kernel}[role])
     if role == "kernel" and not isinstance(user.nopython_signatures[0].return_type, _REAL):
         return compiled, size * size
     return compiled, size if role == "rhs" else 1
+
+
+def _view(dtype: Any, *shape: int) -> Callable[..., Any]:
+    """Makes a pointer an array of this shape, as `numba.carray` does, but with no function to compile."""
+    sample = np.empty(shape, dtype)
+    kind = types.Array(from_dtype(sample.dtype), len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, number = context.make_array(kind)(context, builder), partial(context.get_constant, types.intp)
+        context.populate_array(
+            array,
+            data=builder.bitcast(values[0], array.data.type),
+            shape=list(map(number, shape)),
+            strides=list(map(number, sample.strides)),
+            itemsize=number(sample.itemsize),
+            meminfo=None,
+        )
+        return array._getvalue()
+
+    view: Callable[..., Any] = intrinsic(lambda context, pointer: (kind(pointer), generate))
+    return view
 
 
 def _as_floats(kind: Any) -> Any:
@@ -89,13 +112,13 @@ def _store_matrix(out: Any, size: int, value: Any) -> int:
 def _store_vector_by_type(out: Any, size: Any, value: Any) -> Any:
     def number(out: Any, size: Any, value: Any) -> Any:
         out[0] = value
-        return int(size != 1)
+        return 0 if size == 1 else 1
 
     def sequence(out: Any, size: Any, value: Any) -> Any:
         fits = len(value) == size
         for i in range(size * fits):
             out[i] = value[i]
-        return int(not fits)
+        return 0 if fits else 1
 
     if isinstance(value, _REAL):
         return number
