@@ -122,7 +122,12 @@ def plot_transient(ax: Axes, solution: Solution) -> None:
     moving = (np.abs(solution.y.T - solution.y[:, -1]) > _ARRIVED * solution.y.max(axis=1)).any(axis=1)
     end = min(1.5 * solution.t[moving].max(initial=solution.t[-1] / 100), solution.t[-1])
     plot_run(ax, solution, SPECIES, (0, end))
-    ax.legend(loc="upper right")
+    _legend_above(ax)
+
+
+def _legend_above(ax: Axes) -> None:
+    spacing: dict[str, Any] = {"borderaxespad": 0, "columnspacing": 0.6, "handletextpad": 0.3}
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=_MOST_NAMED, handlelength=1.2, **spacing)
 
 
 def plot_roots(ax: Axes, roots: ArrayLike, label: str | None = None, **style: Any) -> None:
@@ -138,8 +143,7 @@ def plot_spectra(ax: Axes, spectra: Mapping[str, ArrayLike]) -> None:
     for (name, roots), marker in zip(spectra.items(), cycle("os^vD"), strict=False):
         plot_roots(ax, roots, name, marker=marker, fillstyle="none")
     if 0 < len(spectra) <= _MOST_NAMED:
-        spacing: dict[str, Any] = {"borderaxespad": 0, "columnspacing": 0.6, "handletextpad": 0.1}
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=_MOST_NAMED, **spacing)
+        _legend_above(ax)
 
 
 def plot_equilibria(ax: Axes, states: Sequence[Any], stable: Sequence[bool]) -> None:
