@@ -65,7 +65,8 @@ class Explorer(widgets.VBox):
             self.picture.layout.visibility = "hidden"  # it shows other values than the sliders do
         else:
             self.message.value = (
-                f'<pre style="line-height: 1.3; white-space: pre-wrap">{escape(report.text())}</pre>'
+                '<pre style="line-height: 1.3; white-space: pre-wrap; word-break: normal">'
+                f"{escape(report.text())}</pre>"
             )
             self.picture.layout.visibility = "visible"
 
