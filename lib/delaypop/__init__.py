@@ -6,16 +6,16 @@ from .integrate.solve import solve
 from .integrate.sweep import Sweep, sweep
 from .model import Distributed, Model
 from .native import ModelError
-from .stability.branch import Bifurcation, Branch, follow_equilibrium
+from .stability.continuation.follow_equilibrium import Bifurcation, Branch, follow_equilibrium
+from .stability.continuation.switching_curves import switching_curves
 from .stability.equation import ConvergenceError
+from .stability.equilibria.equilibria import equilibria
+from .stability.equilibria.equilibrium import equilibrium
 from .stability.lyapunov import lyapunov, lyapunov_sweep
-from .stability.orbit import Orbit
-from .stability.orbit_branch import OrbitBifurcation, OrbitBranch, follow_orbit
-from .stability.recurrence import periodic_orbit
-from .stability.search import equilibria
-from .stability.spectrum import roots
-from .stability.steady import equilibrium
-from .stability.switching import switching_curves
+from .stability.orbits.follow_orbit import OrbitBifurcation, OrbitBranch, follow_orbit
+from .stability.orbits.orbit import Orbit
+from .stability.orbits.periodic_orbit import periodic_orbit
+from .stability.spectrum.roots import roots
 
 __all__ = [
     "Bifurcation",

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import lambertw
 
 import delaypop as dp
-from delaypop.stability import spectrum
+from delaypop.stability.spectrum import roots as spectrum
 
 
 def scalar(t, x, z, p):

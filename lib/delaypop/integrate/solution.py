@@ -65,9 +65,9 @@ class Solution:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw every variable against time. Returns the matplotlib axes."""
-        from ..plotting import plot_solution
+        from ..plotting import plot_series
 
-        return plot_solution(self, ax)
+        return plot_series(ax, self.t, self, self.model.variables)
 
     def __repr__(self) -> str:
         final = ", ".join(

@@ -8,8 +8,8 @@ from ..checks import Array
 from ..integrate.kernels import KernelTable, kernel_table
 from ..model import Distributed, Model
 from ..native import compile_model
-from .characteristic import Characteristic
 from .derivatives import derivatives
+from .spectrum.characteristic import Characteristic
 
 _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
 

@@ -9,7 +9,7 @@ from ...checks import positive
 from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.figures import plot_spectra, plot_transient
 from ...compendium.notebook.settling import outcome, settle
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from . import equations, runs, theory, views
 
 _MAY_BE_ZERO = ("alpha1", "alpha2", "tau1", "tau2")

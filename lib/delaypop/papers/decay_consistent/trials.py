@@ -11,7 +11,7 @@ from ...compendium.notebook.sampling import Case, Margin, in_parallel, log_unifo
 from ...compendium.notebook.settling import settle
 from ...integrate.failures import IntegrationError
 from ...integrate.solve import solve
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import adaptive, equations, reduction, runs, theory
 

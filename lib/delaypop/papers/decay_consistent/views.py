@@ -24,7 +24,7 @@ from ...compendium.notebook.figures import (
 from ...compendium.notebook.sampling import Case
 from ...compendium.notebook.settling import COEXISTENCE, EXTINCTION, UNSETTLED, outcome, wins
 from ...integrate.solution import Solution
-from ...stability.branch import Branch
+from ...stability.continuation.follow_equilibrium import Branch
 from ..parameters import Params
 from . import adaptive, theory
 

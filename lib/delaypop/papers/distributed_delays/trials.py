@@ -13,7 +13,7 @@ from ...compendium.notebook.book import Book
 from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
 from ...compendium.notebook.settling import outcome, settle, wins
 from ...integrate.failures import IntegrationError
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, runs, theory
 from .equations import KERNELS, SWINGS

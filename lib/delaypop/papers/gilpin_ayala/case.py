@@ -9,7 +9,7 @@ from ...checks import positive
 from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from . import equations, runs, theory, views
 
 # Per condition: what the paper prints, what our repair predicts, and the crossings that the repair requires.

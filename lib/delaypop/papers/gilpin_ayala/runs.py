@@ -12,7 +12,7 @@ from ...compendium.notebook.settling import Settled, outcome, settle
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.sweep import sweep
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, theory
 

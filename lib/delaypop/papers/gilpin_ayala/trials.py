@@ -8,7 +8,7 @@ from ...checks import Array
 from ...compendium.notebook.sampling import Case, Margin, log_uniform
 from ...compendium.notebook.settling import outcome, wins
 from ...integrate.solve import solve
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, runs, theory
 

@@ -11,7 +11,7 @@ from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, Settled, outcome, settle, steady_limit, wins
 from ...integrate.failures import IntegrationError
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, runs, theory, views
 from .equations import BEVERTON_HOLT, LAWS, LINEAR, RICKER, SHARED

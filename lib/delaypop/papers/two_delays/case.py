@@ -11,7 +11,7 @@ from ...compendium.notebook.figures import RED, plot_roots
 from ...compendium.notebook.settling import settle, wins
 from ...integrate.solution import Solution
 from ...stability.lyapunov import lyapunov
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import counting, equations, runs, theory, views
 

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from ...checks import Array
 from ...compendium.notebook.evidence import Check, Noisy, below, close, same
 from ...model import Model
-from ...stability.branch import Bifurcation, follow_equilibrium
-from ...stability.switching import switching_curves
+from ...stability.continuation.follow_equilibrium import Bifurcation, follow_equilibrium
+from ...stability.continuation.switching_curves import switching_curves
 from ..parameters import Params
 from . import curves, equations, runs, theory, trials
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...checks import Array
 from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
-from ...stability.spectrum import roots
+from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import counting, curves, equations, runs, theory
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..checks import Array
-from .candidates import corrections
-from .characteristic import Characteristic, Complex
-from .equation import Equation
+from ...checks import Array
+from ..equation import Equation
+from ..spectrum.candidates import corrections
+from ..spectrum.characteristic import Characteristic, Complex
 
 _PHASES = 2 * np.pi * np.arange(12) / 12
 _HARMONICS = np.arange(3)

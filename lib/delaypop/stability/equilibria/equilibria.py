@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, interval, real_array
-from ..model import Model
-from .equation import Equation, show
-from .steady import rounding_error, solve_each
+from ...checks import Array, interval, real_array
+from ...model import Model
+from ..equation import Equation, show
+from .equilibrium import rounding_error, solve_each
 
 _SEARCH_STEPS = 70
 _STEP = 1e-6

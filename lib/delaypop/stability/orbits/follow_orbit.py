@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, interval
-from ..model import Model
-from .arclength import Point
-from .branch import Bifurcation, Leg, describe
-from .candidates import corrections
+from ...checks import Array, interval
+from ...model import Model
+from ..continuation.arclength import Point
+from ..continuation.family import Family
+from ..continuation.follow_equilibrium import Bifurcation, Leg, describe
+from ..continuation.hopf import critical_vectors
+from ..equation import ConvergenceError, Equation
+from ..spectrum.candidates import corrections
 from .collocation import Coordinates
-from .equation import ConvergenceError, Equation
-from .family import Family
-from .hopf import critical_vectors
 from .mesh import FEWEST_INTERVALS, uniform_mesh
 from .orbit import Orbit
-from .orbit_path import TOLERANCE, OrbitPath, amplitudes, require_accurate
-from .recurrence import periodic_orbit
+from .path import TOLERANCE, OrbitPath, amplitudes, require_accurate
+from .periodic_orbit import periodic_orbit
 
 _ONSET = 2e-3  # the first orbit's amplitude, against a typical one
 _UNBOUNDED = 1e5  # a period or an amplitude this many times the first
@@ -77,9 +77,11 @@ class OrbitBranch:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each variable's extremes against the parameter, dashed where unstable. Returns the axes."""
-        from ..plotting import plot_orbit_branch
+        from ...plotting import plot_diagram
 
-        return plot_orbit_branch(self, ax)
+        marks = [(point.kind, point.value, point.orbit.range()) for point in self.bifurcations]
+        names = self.model.variables
+        return plot_diagram(ax, self.values, self.ranges, self.stable, marks, self.parameter, names)
 
     def __repr__(self) -> str:
         return describe(f"OrbitBranch of {len(self.orbits)} orbits", self)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, interval
-from ..model import Model
+from ...checks import Array, interval
+from ...model import Model
+from ..equation import ConvergenceError, Equation, show
+from ..equilibria.equilibrium import checked_equilibrium, settle
+from ..spectrum.characteristic import Characteristic
 from .arclength import Point
-from .characteristic import Characteristic
-from .equation import ConvergenceError, Equation, show
 from .family import EquilibriumPath, Family, carry
 from .hopf import lyapunov_coefficient
 from .motion import Motion, may_hide_crossings, speeds, watched_roots
-from .steady import checked_equilibrium, settle
 
 _NUDGE = 1e-7
 _SHORTEST = 1e-9  # of the range: two opposite crossings closer than this cancel
@@ -80,9 +80,11 @@ class Branch:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw every variable against the parameter, dashed where unstable. Returns the matplotlib axes."""
-        from ..plotting import plot_branch
+        from ...plotting import plot_diagram
 
-        return plot_branch(self, ax)
+        marks = [(point.kind, point.value, point.x) for point in self.bifurcations]
+        heights, names = self.x[:, :, None], self.model.variables
+        return plot_diagram(ax, self.values, heights, self.stable, marks, self.parameter, names)
 
     def __repr__(self) -> str:
         return describe(f"Branch of {len(self.values)} equilibria", self)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, state_vector
-from ..model import Model
-from .derivatives import EPSILON
-from .equation import ConvergenceError, Equation, show
+from ...checks import Array, state_vector
+from ...model import Model
+from ..derivatives import EPSILON
+from ..equation import ConvergenceError, Equation, show
 
 _MAX_STEPS = 200
 _STEP = 1e-6

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..checks import Array
+from ...checks import Array
+from ..equation import ConvergenceError, Equation
 from .arclength import Point, SmallPath
-from .equation import ConvergenceError, Equation
 
 _STRIDE = 4.0  # a state may change this many times faster than a parameter, each against its own size
 _UNBOUNDED = 1e9

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, real_array
-from ..model import Model
-from .characteristic import Complex
+from ...checks import Array, real_array
+from ...model import Model
+from ..spectrum.characteristic import Complex
 from .collocation import Coordinates
 from .mesh import Mesh
 
@@ -89,9 +89,9 @@ class Orbit:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw every variable over one period. Returns the matplotlib axes."""
-        from ..plotting import plot_orbit
+        from ...plotting import plot_series
 
-        return plot_orbit(self, ax)
+        return plot_series(ax, self.t, self, self.model.variables)
 
     def __repr__(self) -> str:
         spans = ", ".join(

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
-from .arclength import Path, Point
+from ...checks import Array
+from ..continuation.arclength import Path, Point
+from ..equation import ConvergenceError, Equation
 from .collocation import Collocation, Coordinates, factorised
-from .equation import ConvergenceError, Equation
 from .mesh import Mesh
 from .orbit import Orbit
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checks import Array
+from ...checks import Array
 from .characteristic import Characteristic, Complex
 
 _MAX_ROUNDS = 24

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..checks import Array
+from ...checks import Array
 from .characteristic import Characteristic, Complex
 from .counting import log_determinant
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Array
-from ..integrate.solution import Solution
-from ..model import Model
-from .arclength import Point
+from ...checks import Array
+from ...integrate.solution import Solution
+from ...model import Model
+from ..continuation.arclength import Point
+from ..equation import ConvergenceError, Equation
 from .collocation import Coordinates, stays_absent
-from .equation import ConvergenceError, Equation
 from .mesh import uniform_mesh
 from .orbit import Orbit
-from .orbit_path import OrbitPath, amplitudes
+from .path import OrbitPath, amplitudes
 
 _TAIL_STEPS = 20_000
 _MAX_LOOPS = 32  # crossings of the section in one period

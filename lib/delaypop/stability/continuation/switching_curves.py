@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, interval, positive_integer, real_array
-from ..model import Model
+from ...checks import Array, interval, positive_integer, real_array
+from ...model import Model
+from ..equation import ConvergenceError, Equation
+from ..equilibria.equilibrium import checked_equilibrium, rounding_error, settle
+from ..spectrum.candidates import corrections
+from ..spectrum.characteristic import Characteristic, Complex
 from .arclength import Point
-from .branch import enter_box, linearised
-from .candidates import corrections
-from .characteristic import Characteristic, Complex
-from .equation import ConvergenceError, Equation
 from .family import EquilibriumPath, Family, carry
+from .follow_equilibrium import enter_box, linearised
 from .motion import Motion, watched_roots
-from .steady import checked_equilibrium, rounding_error, settle
 
 _SAME = 4e-4  # of the box: a point this near a known curve is on it
 _REFINEMENTS = 6

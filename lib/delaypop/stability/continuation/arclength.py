@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from .equation import ConvergenceError
+from ...checks import Array
+from ..equation import ConvergenceError
 
 _MAX_POINTS = 3000
 _MAX_RETRIES = 400

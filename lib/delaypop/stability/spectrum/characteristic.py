@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Array
-from ..integrate.kernels import KernelTable
+from ...checks import Array
+from ...integrate.kernels import KernelTable
 
 Complex = NDArray[Any]  # complex128, which NumPy's type stubs lose track of in mixed arithmetic
 

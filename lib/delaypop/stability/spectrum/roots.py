@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, real_number
-from ..model import Model
+from ...checks import Array, real_number
+from ...model import Model
+from ..equation import ConvergenceError, Equation
+from ..equilibria.equilibrium import checked_equilibrium
 from .candidates import collocate, ordered, roots_from
 from .characteristic import Characteristic, Complex
 from .counting import count_roots
-from .equation import ConvergenceError, Equation
-from .steady import checked_equilibrium
 
 LEADING = 6
 MAX_ROOTS = 5000

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from ..checks import Array
-from .candidates import ordered
-from .characteristic import Complex
-from .derivatives import derivatives
-from .equation import ConvergenceError, Equation
+from ...checks import Array
+from ..derivatives import derivatives
+from ..equation import ConvergenceError, Equation
+from ..spectrum.candidates import ordered
+from ..spectrum.characteristic import Complex
 from .mesh import DEGREE, Mesh, combine, thinned
 
 _STEP = 1e-5

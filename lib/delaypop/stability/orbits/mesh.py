@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from ..checks import Array
+from ...checks import Array
 
 DEGREE = 7
 FEWEST_INTERVALS = 12

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .candidates import corrections
-from .characteristic import Characteristic, Complex
-from .equation import ConvergenceError
-from .spectrum import spectrum
+from ..equation import ConvergenceError
+from ..spectrum.candidates import corrections
+from ..spectrum.characteristic import Characteristic, Complex
+from ..spectrum.roots import spectrum
 
 _SPARE = 4  # stable roots to keep an eye on
 _NEUTRAL = 1e-11  # a real part this small, against the typical root, is no sign of instability

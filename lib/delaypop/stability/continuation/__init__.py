@@ -1,0 +1,1 @@
+"""Equilibria along parameters: branches, bifurcations and switching curves."""

@@ -1,0 +1,1 @@
+"""Steady states: the one near a guess, and all in a box."""

@@ -1,0 +1,1 @@
+"""Characteristic roots: the matrix, the guesses and the count."""
