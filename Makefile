@@ -4,7 +4,7 @@ BIN := .venv/bin
 CHECKING := TQDM_DISABLE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 IN_PARALLEL := --numprocesses auto --maxprocesses 3 --dist loadfile
 
-.PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install bench
+.PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install test-release search mutate bench
 .NOTPARALLEL:
 
 reproduce: .venv/has-base
@@ -37,6 +37,15 @@ test-browser: .venv/has-browser
 
 test-install: .venv/has-test
 	$(BIN)/pytest --verbose -rs tests/installation $(ARGS)
+
+test-release: .venv/has-test
+	$(CHECKING) $(BIN)/pytest --verbose $(IN_PARALLEL:loadfile=load) tests/release $(ARGS)
+
+search: .venv/has-base
+	$(CHECKING) $(BIN)/python checks/search.py $(ARGS)
+
+mutate: .venv/has-base
+	$(BIN)/python checks/mutate.py $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)

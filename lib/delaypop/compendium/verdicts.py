@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from typing import Any
 
+from delaypop.compendium.causes import tally
 from delaypop.compendium.locations import home
 
 Claims = list[dict[str, Any]]
@@ -14,8 +15,9 @@ MEANINGS = {
     "refuted": "a case meets the hypotheses and breaks the conclusion",
     "differs": "a numerical observation was not obtained; what we saw instead is shown",
     "illustrated": "a sketch or a model with nothing to check",
-    "undecided": "too many runs did not settle to say",
+    "undecided": "too few runs settled, or no control showed that the test can fail",
 }
+FAILING = ("refuted", "corrected", "differs")  # the verdicts that have a cause
 
 
 def count(claims: Claims) -> dict[str, int]:
@@ -25,7 +27,9 @@ def count(claims: Claims) -> dict[str, int]:
 
 
 def summary(claims: Claims) -> str:
-    return ", ".join(f"{number} {verdict}" for verdict, number in count(claims).items()) or "no claims"
+    """The verdicts counted, and then the causes of those that do not hold."""
+    counts = ", ".join(f"{number} {verdict}" for verdict, number in count(claims).items()) or "no claims"
+    return f"{counts}. Causes: {causes}" if (causes := tally(claims)) else counts
 
 
 def recorded(paper: str) -> dict[str, str] | None:

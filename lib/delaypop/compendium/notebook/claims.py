@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
-from ..verdicts import summary
+from ..causes import Cause, by_cause, describe
+from ..verdicts import FAILING, summary
 from .evidence import Noisy, verdict
 
 Claim = dict[str, Any]
@@ -17,48 +18,114 @@ _COLOURS = {"reproduced": "#00694c", "supported": "#005a8c", "corrected": "#8a5d
 _OTHER_COLOUR = "#595959"
 
 
-def make_claim(name: str, statement: str, numbers: Mapping[str, Any], *, ours: bool, method: str) -> Claim:
+class Words(TypedDict, total=False):
+    """What a claim says besides its statement."""
+
+    finding: str  #: what we found, with the two or three numbers that decide it
+    cause: str  #: an id in data/causes/<paper>.toml; recorded only if the claim does not hold
+    method: str  #: how the evidence was obtained
+    reach: str  #: what was tried, beyond the ranges of the parameters, which are measured
+    proof: str  #: the heading of an argument of ours in the notebook; it does not bear on the verdict
+
+
+def make_claim(
+    name: str,
+    statement: str,
+    numbers: Mapping[str, Any],
+    *,
+    ours: bool,
+    causes: Mapping[str, Cause] | None = None,
+    **words: Unpack[Words],
+) -> Claim:
     """The record, with its verdict derived from the numbers as they will stand in the file."""
     evidence = {key: _plain(key, value) for key, value in numbers.items()}
-    return {
-        "id": name,
-        "statement": statement,
-        "verdict": verdict(evidence),
-        "evidence": evidence,
-        "ours": ours,
-        "method": method,
-    }
+    claim: Claim = {"id": name, "statement": statement, "verdict": verdict(evidence), "evidence": evidence}
+    claim |= {"ours": ours, "method": words.get("method", "")}
+    optional = {"finding": words.get("finding") or _counted(evidence)}
+    optional |= {"reach": words.get("reach", ""), "proof": words.get("proof", "")}
+    claim |= {key: text for key, text in optional.items() if text}
+    if causes and (cause := words.get("cause")) and claim["verdict"] in FAILING:
+        claim |= {"cause": cause, "cause_details": causes[cause]}
+    return claim
 
 
 def claim_view(claim: Claim) -> dict[str, str]:
-    """As HTML and as text. Only digits that other processors agree on are shown."""
+    """As HTML, with the numbers folded away, and as text. Only digits that processors agree on are shown."""
     shown = {name: value for name, value in claim["evidence"].items() if not isinstance(value, Noisy | None)}
     numbers = "; ".join(f"{name.replace('_', ' ')} {_shown(value)}" for name, value in shown.items())
-    details = " ".join(filter(None, [claim["method"], numbers and f"Evidence: {numbers}."]))
+    cause = claim.get("cause_details")
+    said = _present(
+        {
+            "Our claim" if claim["ours"] else "The paper": claim["statement"],
+            "We find": claim.get("finding"),
+            "Cause": cause and describe(cause),
+        }
+    )
+    folded = _present(
+        {"Method": claim["method"], "Reach": claim.get("reach"), "Evidence": numbers and f"{numbers}."}
+    )
+    lines = [f"<b>{escape(_label(claim))}</b> {_badge(claim)}", *_marked_up(said)]
+    if proof := claim.get("proof"):
+        lines.append(
+            f'<i>Our argument:</i> <a href="#{escape(proof.replace(" ", "-"))}">{escape(proof)}</a>.'
+        )
+    details = (
+        '<details><summary style="cursor: pointer; display: list-item"><small>All numbers</small></summary>'
+        f"<small>{'<br>'.join(_marked_up(folded))}</small></details>"
+    )
     html = (
         f'<div id="claim-{escape(claim["id"])}" style="border-left: 4px solid {_colour(claim)}; '
-        f'padding: 0.2em 0.7em; margin: 0.4em 0">{_badge(claim)} <b>{escape(_label(claim))}</b>: '
-        f"{escape(claim['statement'])}<br><small>{escape(details)}</small></div>"
+        f'padding: 0.2em 0.7em; margin: 0.4em 0">{"<br>".join(lines)}{details if folded else ""}</div>'
     )
-    return {"text/html": html, "text/plain": f"{_label(claim)}: {claim['verdict']}. {details}"}
+    text = " ".join(f"{title}: {text}" for title, text in (said | folded).items())
+    return {"text/html": html, "text/plain": f"{_label(claim)}: {claim['verdict']}. {text}"}
 
 
 def table_view(claims: Sequence[Claim]) -> dict[str, str]:
-    """All claims, each linked to its evidence."""
+    """All claims, each linked to its evidence, and then the causes of those that do not hold."""
+
+    def link(claim: Claim) -> str:
+        return f'<a href="#claim-{escape(claim["id"])}">{escape(_label(claim))}</a>'
+
     cell = '<td style="text-align: left">'
     rows = "".join(
-        f'<tr>{cell}<a href="#claim-{escape(claim["id"])}">{escape(_label(claim))}</a></td>'
-        f"{cell}{_badge(claim)}</td>{cell}{escape(claim['statement'])}</td></tr>"
+        f"<tr>{cell}{link(claim)}</td>{cell}{_badge(claim)}</td>{cell}{escape(claim['statement'])}</td></tr>"
         for claim in claims
     )
     head = "".join(
         f'<th style="text-align: left">{title}</th>' for title in ("claim", "verdict", "statement")
     )
+    causes = "".join(
+        f"<li>{escape(describe(cause))} Claims: {', '.join(map(link, heirs))}.</li>"
+        for cause, heirs in by_cause(claims)
+    )
     total = summary(list(claims))
     return {
-        "text/html": f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table><p>{total}.</p>",
+        "text/html": f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table><p>{total}.</p>"
+        + (causes and f"<ul>{causes}</ul>"),
         "text/plain": "\n".join([*(f"{_label(claim):36} {claim['verdict']}" for claim in claims), total]),
     }
+
+
+def _counted(evidence: Mapping[str, Any]) -> str:
+    """The finding of a sampled claim that gives none of its own."""
+    if not {"cases", "held", "broken", "unsettled"} <= evidence.keys() or "hypotheses_misses" in evidence:
+        return ""
+    others = _present({"failed": evidence["broken"], "did not settle": evidence["unsettled"]})
+    text = f"It held in {evidence['held']} of {evidence['cases']} sampled cases"
+    text += "".join(f"; {number} {fate}" for fate, number in others.items()) + "."
+    if "search_met" in evidence:
+        hits = evidence["search_hits"] or "none"
+        text += f" A wide search flagged {hits} of {evidence['search_met']:,} draws that meet the hypotheses."
+    return text
+
+
+def _present(parts: Mapping[str, Any]) -> dict[str, Any]:
+    return {title: part for title, part in parts.items() if part}
+
+
+def _marked_up(parts: Mapping[str, str]) -> list[str]:
+    return [f"<i>{title}:</i> {escape(text)}" for title, text in parts.items()]
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -120,6 +120,46 @@ class Counterexample:
         return {name: value for name, value in parts.numbers.items() if name != "misses"}
 
 
+@dataclass(frozen=True)
+class Control:
+    """A false neighbour of a claim, put through the claim's own test: see `run_control`.
+
+    `tried` counts the cases up to the first that broke it, which is `case`; None if none did.
+    """
+
+    description: str
+    tried: int
+    case: Any = field(default=None, repr=False)
+
+    @property
+    def broken(self) -> bool:
+        return self.case is not None
+
+    @property
+    def method(self) -> str:
+        result = "it broke" if self.broken else f"it survived {self.tried} cases"
+        return f"Control, {self.description}: {result}."
+
+
+@dataclass(frozen=True)
+class Searched:
+    """What a wide search has on record for a claim: see `search.py`. `cases` are its stored hits that still
+    meet the hypotheses and break the conclusion, out of `stored`.
+    """
+
+    ranges: str
+    draws: int
+    met: int
+    hits: int
+    stored: int
+    cases: Sequence[Any] = field(repr=False)
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        counts = {name: getattr(self, name) for name in ("draws", "met", "hits", "stored")}
+        return prefixed("search", counts | {"broken": len(self.cases)})
+
+
 def verdict(evidence: Mapping[str, Any]) -> str:
     """The verdict that a claim's evidence gives. It can be derived again from a claims file alone."""
     if "misses" in evidence:
@@ -129,16 +169,15 @@ def verdict(evidence: Mapping[str, Any]) -> str:
             return "reproduced"
         return "corrected" if evidence["amended_misses"] == 0 else "differs"
     flaws = [evidence.get(f"{part}_misses") for part in ("hypotheses", "simulation", "independent")]
-    if flaws == [0, 0, 0] or evidence.get("broken"):
+    if flaws == [0, 0, 0] or evidence.get("broken") or evidence.get("search_broken"):
         return "refuted"
     if "cases" in evidence:
-        cases = evidence["cases"]
-        return (
-            "supported"
-            if cases >= FEWEST_CASES and evidence["unsettled"] <= MOST_UNSETTLED * cases
-            else "undecided"
+        enough = (
+            evidence["cases"] >= FEWEST_CASES and evidence["unsettled"] <= MOST_UNSETTLED * evidence["cases"]
         )
-    return "illustrated" if flaws == [None] * 3 else "undecided"
+        can_fail = evidence.get("control_broken") != 0  # a claim that was recorded without a control passes
+        return "supported" if enough and can_fail else "undecided"
+    return "illustrated" if flaws == [None] * 3 and "search_draws" not in evidence else "undecided"
 
 
 def prefixed(prefix: str, numbers: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,21 +36,37 @@ def scipy_solution(model: Model, end: float, history: Any, **options: Any) -> Ca
     delays = model.windows[:, 0]
     if (delays != model.windows[:, 1]).any() or model.state_dependent:
         raise ValueError("scipy_solution needs constant delays")
-    size, p, starts = len(model.variables), model.p, [0.0]
+    size, p = len(model.variables), model.p
+
+    def start(t: float) -> Array:
+        return np.broadcast_to(history(t) if callable(history) else history, size)
+
+    def rhs(t: float, x: Array, past: Callable[[float], Array]) -> Any:
+        return model.rhs(t, x, np.array([past(t - delay) if delay else x for delay in delays]), p)
+
+    return by_steps(rhs, start, end, delays[delays > 0].min(initial=end), **options)
+
+
+def by_steps(
+    rhs: Callable[..., Any], history: Any, end: float, step: float, **options: Any
+) -> Callable[[float], Array]:
+    """The solution on [0, end] of x' = `rhs(t, x, past)`, where `past(s)` is the state at the time s.
+
+    Plain SciPy with no part of our library, for a second transcription of a paper's equations. `history` is a
+    state or a function of time, `step` is at most the shortest delay, and `options` go to `solve_ivp`.
+    """
+    starts = [0.0]
     stretches: list[Callable[[float], Array]] = []
 
     def solution(t: float) -> Array:
         if t <= 0 or not stretches:
-            return np.broadcast_to(history(t) if callable(history) else history, size).astype(float)
+            return np.array(history(t) if callable(history) else history, float, ndmin=1)
         return stretches[min(bisect_right(starts, t), len(stretches)) - 1](t)
-
-    def rhs(t: float, x: Array) -> Any:
-        return model.rhs(t, x, np.array([solution(t - delay) if delay else x for delay in delays]), p)
 
     options = {"method": "LSODA", "rtol": 1e-9, "atol": 1e-14} | options
     while starts[-1] < end * (1 - 1e-12):
-        span = starts[-1], min(starts[-1] + delays[delays > 0].min(initial=end), end)
-        stretch = solve_ivp(rhs, span, solution(span[0]), dense_output=True, **options)
+        span = starts[-1], min(starts[-1] + step, end)
+        stretch = solve_ivp(rhs, span, solution(span[0]), args=(solution,), dense_output=True, **options)
         if not stretch.success:
             raise RuntimeError(f"SciPy stopped at t = {stretch.t[-1]:g}: {stretch.message}")
         stretches.append(stretch.sol)

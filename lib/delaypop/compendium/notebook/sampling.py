@@ -1,9 +1,11 @@
 """Seeded cases that meet a theorem's hypotheses, some of them barely, and trials of its conclusion."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike
 from ...checks import Array
 from ...integrate.failures import IntegrationError
 from ...integrate.workers import cores
-from .evidence import Trials
+from .evidence import Control, Trials
 
 Params = dict[str, Any]
 #: Random parameters, from a range wider than the hypotheses.
@@ -72,27 +74,32 @@ def log_uniform(rng: np.random.Generator, low: float, high: float, shape: Any = 
 
 
 def sample_cases(rng: np.random.Generator, draw: Draw, margin: Margin | None, count: int) -> list[Case]:
-    """`count` cases with a positive margin. Without `margin`, every draw is a case.
+    """All of `draw_cases`."""
+    return list(draw_cases(rng, draw, margin, count))
+
+
+def draw_cases(rng: np.random.Generator, draw: Draw, margin: Margin | None, count: int) -> Iterator[Case]:
+    """`count` cases with a positive margin, each drawn when asked for. Without `margin`, every draw is one.
 
     False theorems tend to fail where a hypothesis barely holds, and plain draws seldom land there. So every
     third case is moved towards the latest draw that failed, until its margin is a small random amount.
     """
-    cases: list[Case] = []
-    outside = None
+    found, outside = 0, None
     for _ in range(_DRAWS_PER_CASE * count):
         params = draw(rng)
         room = margin(params) if margin else math.inf
         if not room > 0:
             outside = params
             continue
-        if margin and outside is not None and len(cases) % NEAR_EVERY == 0:
+        if margin and outside is not None and found % NEAR_EVERY == 0:
             params = _approach(params, outside, margin, log_uniform(rng, *NEAR_MARGINS))
             room = margin(params)
-        cases.append(Case(params, float(room), int(rng.integers(2**63))))
-        if len(cases) == count:
-            return cases
+        yield Case(params, float(room), int(rng.integers(2**63)))
+        found += 1
+        if found == count:
+            return
     raise ValueError(
-        f"only {len(cases)} of {_DRAWS_PER_CASE * count} draws met the hypotheses; {count} are needed"
+        f"only {found} of {_DRAWS_PER_CASE * count} draws met the hypotheses; {count} are needed"
     )
 
 
@@ -101,15 +108,51 @@ def run_trials(cases: Sequence[Case], holds: Callable[[Case], Any]) -> Trials:
 
     A run that the solver cannot finish counts as not settled.
     """
+    return Trials(cases, in_parallel(partial(_result, holds), cases))
 
-    def result(case: Case) -> bool | None:
-        try:
-            answer = holds(case)
-        except IntegrationError:
-            return None
-        return None if answer is None else bool(answer)
 
-    return Trials(cases, in_parallel(result, cases))
+def run_control(
+    description: str, cases: Iterable[Case], holds: Callable[[Case], Any], *, first: Iterable[Case] = ()
+) -> Control:
+    """Show that a test can fail: try a false neighbour of the claim on `cases` until one breaks it.
+
+    `description` says how the neighbour differs, as in "without (H)". Stored cases that are known to break it
+    go `first`, so that a rare failure does not hang on the seed. A run that has not settled breaks nothing.
+    """
+    tried = 0
+    for tried, case in enumerate(chain(first, cases), 1):
+        if _result(holds, case) is False:
+            return Control(description, tried, case)
+    return Control(description, tried)
+
+
+def _result(holds: Callable[[Case], Any], case: Case) -> bool | None:
+    try:
+        answer = holds(case)
+    except IntegrationError:
+        return None
+    return None if answer is None else bool(answer)
+
+
+def ranges_of(cases: Sequence[Case]) -> str:
+    """The span of each numeric parameter over `cases`, to two digits: the reach that the draws really had."""
+    values: dict[str, list[Array]] = {}
+    for case in cases:
+        for name, value in getattr(case, "params", {}).items():
+            if (
+                isinstance(value, int | float | np.number | np.ndarray)
+                and np.asarray(value).dtype.kind in "iuf"
+            ):
+                values.setdefault(name, []).append(np.ravel(value))
+    spans = {name: np.concatenate(parts) for name, parts in values.items()}
+    return "; ".join(f"{name} {_span(span)}" for name, span in spans.items() if span.size)
+
+
+def _span(values: Array) -> str:
+    zero_apart = values.min() == 0 < values.max()  # zeros mark special cases, such as no delay
+    rest = values[values > 0] if zero_apart else values
+    ends = dict.fromkeys(f"{float(f'{end:.2g}'):g}" for end in (rest.min(), rest.max()))
+    return "0 or " * bool(zero_apart) + " to ".join(ends)
 
 
 def in_parallel(function: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
