@@ -1,6 +1,7 @@
 """The closed forms of Matsumoto and Szidarovszky against the general methods, and a reader's case."""
 
 import json
+from dataclasses import replace
 from math import pi, sqrt
 
 import numpy as np
@@ -10,13 +11,16 @@ import delaypop as dp
 from delaypop.compendium.notebook.evidence import verdict
 from delaypop.compendium.notebook.figures import new_figure
 from delaypop.compendium.notebook.sampling import Case, sample_cases
+from delaypop.compendium.notebook.search import run_search
 from delaypop.papers.two_delays import (
+    axis,
     comparisons,
     counterexamples,
     counting,
     curves,
     equations,
     runs,
+    searches,
     theory,
     trials,
 )
@@ -131,6 +135,58 @@ def test_closed_curves_are_the_traced_ones(params, end):
 )
 def test_closed_forms_on_random_rates(draw, holds):
     assert all(map(holds, sample_cases(np.random.default_rng(7), draw, theory.coexistence_margin, 25)))
+
+
+@pytest.mark.parametrize("rival", [0.1, 0.01, 1e-4])
+def test_close_crossings_under_weak_coupling_are_counted(rival):
+    params = dict(eps1=2, eps2=1, a11=2, a22=2, a12=rival, a21=rival)
+    r = theory.reduced(params)
+    strip = pi / (2 * r.alpha_x) * (1 + np.linspace(-1, 1, 20) * r.between / r.within)
+    for tau_x in [0.8041, *strip]:
+        expected = (trials.spectrum(params, tau_x, 0.9).real > 0).sum()
+        assert counting.unstable_roots(r, tau_x, 0.9) == counting.by_winding(r, tau_x, 0.9) == expected
+
+
+def test_counts_without_coupling_are_those_of_two_hutchinson_equations():
+    r = theory.Reduced(2.0, 0.3, 1e-5, 1e-5)
+    tau_x, tau_y = np.linspace(0, 20, 37), np.linspace(0, 90, 23)[:, None]
+    expected = 2 * sum(np.ceil((phase - pi / 2) / (2 * pi)) for phase in (2 * tau_x, 0.3 * tau_y))
+    np.testing.assert_array_equal(counting.unstable_roots(r, tau_x, tau_y), expected)
+    np.testing.assert_array_equal(counting.by_winding(r, tau_x, tau_y), expected)
+
+
+def test_counting_says_when_it_cannot():
+    assert counting.by_winding(theory.reduced(EARLY), pi / 5, pi / 5) == axis.UNDECIDED
+    for params, delay in ((ALIKE | {"a12": 2.5}, 1), (ALIKE, np.inf), (ALIKE, -1)):
+        with pytest.raises(ValueError, match="positive steady state, and finite delays"):
+            counting.unstable_roots(theory.reduced(params), delay, 1)
+
+
+@pytest.mark.parametrize("search", searches.SEARCHES, ids=lambda search: search.name)
+def test_only_the_search_of_lemma_4_has_hits(search):
+    record = run_search(replace(search, draws=2000), seed=2)
+    assert record["met"] > 200
+    assert record["hits"] == (record["met"] if search is searches.LEMMA_4 else 0)
+    assert record["confirmed"] == record["simulated"]
+
+
+def test_the_steps_of_the_argument_for_the_repair():
+    p = searches.LEMMA_4.draw(np.random.default_rng(3), 50_000)
+    inside = searches.LEMMA_4.margin(p) > 0
+    r = theory.reduced({name: column[inside] for name, column in p.items()})
+    (plus, minus), star = theory.tau_pair(r), theory.tau_star(r)
+    v = r.total * theory.omega_pair(r) / (2 * r.within)
+    np.testing.assert_allclose((v[0] - 1) * (v[1] - 1), np.cos(theory.omega_star(r) * star) ** 2, atol=1e-5)
+    assert (theory.omega_star(r) < theory.omega_pair(r)[1]).all()
+    assert (plus < star).all()
+    twice, window = 5 * plus < star, minus < star
+    assert (twice.any(), window.any(), (twice & window).any()) == (True, True, False)
+
+
+def test_figure_1_is_checked_with_the_regions_that_it_draws(monkeypatch):
+    assert comparisons.frequencies_by_region([(3, 0.5)]).holds
+    monkeypatch.setattr(theory, "lemma_margins", lambda r: {"Lemma 2": -1, "Lemma 3": 1, "Lemma 4": -1})
+    assert not comparisons.frequencies_by_region([(3, 0.5)]).holds
 
 
 def test_first_crossing_of_equal_species():

@@ -8,16 +8,19 @@ from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from ...checks import Array
-from ...compendium.notebook.evidence import Check, Noisy, below, close, same
+from ...compendium.notebook.evidence import Check, Noisy, all_of, below, close, same
+from ...integrate.solution import Solution
 from ...model import Model
 from ...stability.continuation.follow_equilibrium import Bifurcation, follow_equilibrium
 from ...stability.continuation.switching_curves import switching_curves
+from ...stability.orbits.periodic_orbit import periodic_orbit
 from ..parameters import Params
 from . import curves, equations, runs, theory, trials
 
 _APART = 5e-3  # of the box: the traced curves are polygons, which cut corners by less than this
 _DENSE = 4000
 _GRID = 12
+_FIRST_CROSSINGS = 2.0  # a delay by which each frequency has crossed, at the points of Figure 1 that we test
 _ONSET = 0.01  # a few steps of a diagram: so near a Hopf point a run of 2000 has not settled
 
 
@@ -26,6 +29,36 @@ def hopf_points(params: Params, longest: float) -> list[Bifurcation]:
     rates = {name: params[name] for name in equations.RATES}
     model = Model(equations.competition, ["x", "y"], rates | {"tau": 0.0}, ["tau", "tau"])
     return follow_equilibrium(model, theory.steady_state(params), "tau", (0, longest)).bifurcations
+
+
+def frequencies_by_region(points: Sequence[tuple[float, float]]) -> Check:
+    """At points of Figure 1, continuation finds the frequencies that go with the region drawn there."""
+    checks = {}
+    for point in points:
+        params = theory.with_alphas(*point)
+        r = theory.reduced(params)
+        star, pair = [theory.omega_star(r)], theory.omega_pair(r).tolist()
+        stated = {"Lemma 2": star, "Lemma 3": pair, "Lemma 4": star + pair}[theory.lemma(r)]
+        found = [hopf.omega for hopf in hopf_points(params, _FIRST_CROSSINGS)] or [np.inf]
+        gaps = abs(np.subtract.outer(stated, found))
+        checks["at_{:g}_{:g}".format(*point)] = close(0, max(*gaps.min(axis=0), *gaps.min(axis=1)), 1e-6)
+    return all_of(**checks)
+
+
+def cycle_of_run(solution: Solution, diagram: runs.Diagram, value: float) -> Check:
+    """The run ends on a stable cycle, as tall as the diagram is at `value`.
+
+    Over a period ln x and ln y return to their start, so by (1) the means must be the steady state.
+    """
+    cycle = periodic_orbit(solution.model, solution)
+    end, rates = solution.t[-1], {name: getattr(solution.model.p, name) for name in equations.RATES}
+    means = solution(np.linspace(end - cycle.period, end, _DENSE, endpoint=False)).mean(axis=1)
+    tallest = np.interp(value, diagram.values, [each.max(initial=0) for each in diagram.maxima])
+    return all_of(
+        stable=same(True, cycle.stable),
+        means=close(theory.steady_state(rates), means, 1e-4),
+        peak=close(tallest, solution.range(after=end - cycle.period)[0, 1], 1e-3, relative=True),
+    ).noting(period=cycle.period)
 
 
 def traced(params: Params, end: float) -> list[Array]:

@@ -1,14 +1,11 @@
 """A steady state that Lemma 4 calls stable and that is not, confirmed in interval arithmetic."""
 
-from typing import Any
-
 from mpmath import iv
 
 from ...compendium.notebook.evidence import Check, Counterexample, below
 from ...compendium.notebook.independent import enclose, proved_positive
 from ..parameters import Params
 from . import runs, theory, trials
-from .theory import Reduced
 
 NUDGE = (1.001, 1.0)  # the history, as a multiple of the steady state
 _END, _GROWN = 100, 0.1
@@ -30,7 +27,7 @@ def against_lemma_4(params: Params, tau: float) -> Counterexample:
 
 def called_stable(params: Params, tau: float) -> Check:
     """Conditions (3) and (9), D > 0, and tau < tau_(*,0), which the last two say without an arcsine."""
-    r = _reduced(params)
+    r = theory.reduced(enclose(dict(params)))
     omega = iv.sqrt(r.within - r.between)
     angle = omega * enclose(tau)
     return proved_positive(
@@ -49,7 +46,7 @@ def unstable_root_near(params: Params, tau: float, guess: complex) -> Check:
 
     So the function has a root inside. The bound on its second derivative holds right of the imaginary axis.
     """
-    r, delay, radius = _reduced(params), enclose(tau), enclose(_RADIUS)
+    r, delay, radius = theory.reduced(enclose(dict(params))), enclose(tau), enclose(_RADIUS)
     centre = iv.mpc(guess.real, guess.imag)
     lagged = iv.exp(-centre * delay)
     value = centre * centre - r.between + r.total * centre * lagged + r.within * lagged * lagged
@@ -59,9 +56,3 @@ def unstable_root_near(params: Params, tau: float, guess: complex) -> Check:
         real_part=centre.real - radius,
         linear_term_excess=abs(slope) * radius - abs(value) - bend * radius**2 / 2,
     )
-
-
-def _reduced(params: Params) -> Reduced:
-    p: Any = enclose(dict(params))
-    x, y = theory.steady_state(p)
-    return Reduced(p["a11"] * x, p["a22"] * y, p["a12"] * x, p["a21"] * y)

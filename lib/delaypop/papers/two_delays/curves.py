@@ -1,7 +1,7 @@
 """Section 4: the paper's closed forms for the delays at which a root lies on the imaginary axis."""
 
 from itertools import pairwise, product
-from math import asin, ceil, isclose, pi, sqrt
+from math import ceil, isclose, pi
 from math import tau as turn
 from typing import Any
 
@@ -13,6 +13,7 @@ from .theory import Reduced, omega_star
 _POINTS = 400
 _ALIKE = 1e-6  # alphas this near each other leave (40) too few digits, and Theorem 5 is used
 _SHORT_OF_END = 1e-9
+_ROUNDING = 1e-13
 
 
 def polynomials(r: Reduced, omega: Any) -> tuple[Any, Any, Any, Any]:
@@ -40,14 +41,14 @@ def cosine_and_sine(r: Reduced, tau_x: Any, *, as_printed: bool = False) -> tupl
 def landmarks(r: Reduced) -> Array:
     """0, tau_x at the points A to D, and 2 pi / omega*: the ends of the five subintervals."""
     omega = omega_star(r)
-    angle = asin(min(2 * r.alpha_x * omega / (2 * r.alpha_x**2 - r.between), 1))
-    return np.array([0, angle, pi / 2, pi - angle, 3 * pi / 2, turn]) / omega
+    angle = np.arcsin(np.minimum(2 * r.alpha_x * omega / (2 * r.alpha_x**2 - r.between), 1))
+    return np.array(np.broadcast_arrays(0, angle, pi / 2, pi - angle, 3 * pi / 2, turn)) / omega
 
 
-def theorem_5(r: Reduced, tau_x: Any) -> Any:
+def theorem_5(r: Reduced, tau_x: Any, *, as_printed: bool = False) -> Any:
     """tau_y on the crossing curve, for tau_x within one period. It is the cosine form of (27) to (31)."""
     _, a, _, c, *_ = landmarks(r)
-    cos = np.clip(cosine_and_sine(r, tau_x)[0], -1, 1)
+    cos = np.clip(cosine_and_sine(r, tau_x, as_printed=as_printed)[0], -1, 1)
     return np.where((a < tau_x) & (tau_x < c), pi + np.arccos(-cos), np.arccos(cos)) / omega_star(r)
 
 
@@ -77,6 +78,13 @@ def big_f(r: Reduced, omega: Any) -> Any:
     return f**2 - 4 * b**2
 
 
+def sign_of_f(r: Reduced, omega: Any) -> Any:
+    """The sign of F, and 0 where rounding leaves it open."""
+    f, b = sides(r, omega)
+    excess, terms = abs(f) - 2 * abs(b), sum(abs(each) ** 2 for each in polynomials(r, omega))
+    return np.sign(excess) * (abs(excess) > _ROUNDING * terms)
+
+
 def quartic_as_printed(r: Reduced) -> Array:
     """The coefficients of F in omega squared, highest power first, as listed under (34)."""
     squares = r.alpha_x**2 + r.alpha_y**2
@@ -92,11 +100,14 @@ def quartic_amended(r: Reduced) -> Array:
 
 
 def frequencies(r: Reduced) -> Array:
-    """omega_1 and omega_2 of (35) and (36), the lesser first; then omega_3 and omega_4 if D > 0."""
+    """omega_1 and omega_2 of (35) and (36), the lesser first; then omega_3 and omega_4 if D > 0.
+
+    In an array of cases of which only some have D > 0, the others get omega_2 and omega_1 again.
+    """
     middle = r.alpha_x**2 + r.alpha_y**2 - 2 * r.between
-    gaps = [abs(r.alpha_x - r.alpha_y) * sqrt(r.total**2 - 4 * r.between)]
-    if r.discriminant > 0:
-        gaps.append(r.total * sqrt(r.discriminant))
+    gaps = [abs(r.alpha_x - r.alpha_y) * np.sqrt(r.total**2 - 4 * r.between)]
+    if np.any(r.discriminant > 0):
+        gaps.append(np.where(r.discriminant > 0, r.total * np.sqrt(abs(r.discriminant)), -gaps[0]))
     return np.sqrt(np.maximum([(middle + sign * gap) / 2 for gap in gaps for sign in (-1, 1)], 0))
 
 
@@ -106,7 +117,7 @@ def bands(r: Reduced, *, as_printed: bool = False) -> Array:
     return found[[[0, 1]] if len(found) == 2 else [[0, 2], [3, 0 if as_printed else 1]]]
 
 
-def critical_delay(r: Reduced, omega: Any, sign: int, m: int) -> Any:
+def critical_delay(r: Reduced, omega: Any, sign: Any, m: int) -> Any:
     """tau_x of (40). With `r.swapped`, it is tau_y of (42)."""
     f, b = sides(r, omega)
     psi = np.arccos(np.clip(f / (2 * abs(b)), -1, 1))

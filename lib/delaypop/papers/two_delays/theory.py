@@ -1,6 +1,9 @@
-"""Sections 2 and 3: the steady state, and its stability when the two delays are equal."""
+"""Sections 2 and 3: the steady state, and its stability when the two delays are equal.
 
-from math import asin, pi, sqrt
+The formulas take one case, or arrays of many.
+"""
+
+from math import pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,9 +46,9 @@ class Reduced(NamedTuple):
         return Reduced(self.alpha_y, self.alpha_x, self.beta_y, self.beta_x)
 
 
-def coexistence_margin(p: Params) -> float:
+def coexistence_margin(p: Params) -> Any:
     """By how much condition (3) holds, as a relative amount; 0 or less if it fails."""
-    return 1 - max(
+    return 1 - np.maximum(
         p["a21"] * p["eps1"] / (p["a11"] * p["eps2"]), p["a12"] * p["eps2"] / (p["a22"] * p["eps1"])
     )
 
@@ -57,42 +60,56 @@ def steady_state(p: Params) -> Array:
 
 
 def reduced(p: Params) -> Reduced:
-    x, y = steady_state(p).tolist()
+    x, y = steady_state(p)
     return Reduced(p["a11"] * x, p["a22"] * y, p["a12"] * x, p["a21"] * y)
+
+
+def rates(r: Reduced, x: Any = 1, y: Any = 1) -> dict[str, Any]:
+    """The rates that have the steady state (x, y), and the coefficients `r` there."""
+    a11, a12, a21, a22 = r.alpha_x / x, r.beta_x / x, r.beta_y / y, r.alpha_y / y
+    return dict(eps1=a11 * x + a12 * y, eps2=a21 * x + a22 * y, a11=a11, a12=a12, a21=a21, a22=a22)
 
 
 def with_alphas(alpha_x: float, alpha_y: float) -> dict[str, float]:
     """The rates at a point of Figure 1: the steady state is (1, 1) and both betas are 1."""
-    return {"eps1": alpha_x + 1, "eps2": alpha_y + 1, "a11": alpha_x, "a12": 1, "a21": 1, "a22": alpha_y}
+    return rates(Reduced(alpha_x, alpha_y, 1, 1))
 
 
-def lemma_margins(r: Reduced) -> dict[str, float]:
+def characteristic(r: Reduced, root: Any, tau_x: Any, tau_y: Any) -> Any:
+    """The left side of (5), as a share of the size of its terms."""
+    own_x, own_y = r.alpha_x * np.exp(-root * tau_x), r.alpha_y * np.exp(-root * tau_y)
+    size = (abs(root) + abs(own_x)) * (abs(root) + abs(own_y)) + r.between
+    return ((root + own_x) * (root + own_y) - r.between) / size
+
+
+def lemma_margins(r: Reduced) -> dict[str, Any]:
     """By how much the hypotheses of each lemma hold, given (3). One is positive, except on a boundary."""
     unlike = r.discriminant / (4 * r.between)
     nine = 1 - r.within * (1 - 4 * r.within / r.total**2) / r.between
-    return dict(zip(LEMMAS, (-unlike, -nine, min(unlike, nine)), strict=True))
+    return {"Lemma 2": -unlike, "Lemma 3": -nine, "Lemma 4": np.minimum(unlike, nine)}
 
 
-def lemma(r: Reduced) -> str:
+def lemma(r: Reduced) -> Any:
     """The lemma in whose region of Figure 1 the case lies."""
     margins = lemma_margins(r)
-    return max(margins, key=margins.__getitem__)
+    return np.array(LEMMAS)[np.argmax([margins[name] for name in LEMMAS], axis=0)].tolist()
 
 
-def omega_star(r: Reduced) -> float:
-    return sqrt(r.within - r.between)
+def omega_star(r: Reduced) -> Any:
+    return np.sqrt(r.within - r.between)
 
 
-def tau_star(r: Reduced, m: int = 0, *, obtuse: bool = False) -> float:
+def tau_star(r: Reduced, m: int = 0, *, obtuse: bool = False) -> Any:
     """Equation (10), which needs (9). `obtuse` takes the other solution of (8)."""
     omega = omega_star(r)
-    angle = asin(min(r.total * omega / (2 * r.within), 1))
+    angle = np.arcsin(np.minimum(r.total * omega / (2 * r.within), 1))
     return ((pi - angle if obtuse else angle) + 2 * m * pi) / omega
 
 
 def omega_pair(r: Reduced) -> Array:
     """The solutions of (11), omega_+ first. They need D >= 0."""
-    return (r.total + np.array([1, -1]) * sqrt(r.discriminant)) / 2
+    plus = (r.total + np.sqrt(np.maximum(r.discriminant, 0))) / 2
+    return np.array([plus, r.total - plus])
 
 
 def tau_pair(r: Reduced) -> Array:
@@ -100,17 +117,25 @@ def tau_pair(r: Reduced) -> Array:
     return pi / (2 * omega_pair(r))
 
 
+def tau_plus(r: Reduced) -> Any:
+    return tau_pair(r)[0]
+
+
 def printed_critical_delay(r: Reduced) -> float:
     """Where Lemmas 2 to 4 say that stability is lost."""
-    return float(tau_pair(r)[0]) if lemma(r) == "Lemma 3" else tau_star(r)
+    return float(tau_plus(r) if lemma(r) == "Lemma 3" else tau_star(r))
+
+
+def with_window(r: Reduced) -> Array:
+    """Our repair of Lemma 4: where stability is lost, regained and lost again. Infinite where it is not."""
+    (plus, minus), star = tau_pair(r), tau_star(r)
+    return np.array([plus, *np.where(minus < star, [minus, star], np.inf)])
 
 
 def switches(r: Reduced) -> list[float]:
-    """The equal delays at which stability is lost, regained and lost again, as far as it is: our repair."""
-    if r.discriminant <= 0:
-        return [tau_star(r)]
-    plus, minus = tau_pair(r).tolist()
-    return [plus, minus, tau_star(r)] if lemma(r) == "Lemma 4" and minus < tau_star(r) else [plus]
+    """For one case in any region, the equal delays at which stability changes."""
+    delays = with_window(r).tolist() if lemma(r) == "Lemma 4" else [printed_critical_delay(r)]
+    return [delay for delay in delays if delay < np.inf]
 
 
 def mode_root(r: Reduced, tau: Any, *, in_step: bool) -> Any:

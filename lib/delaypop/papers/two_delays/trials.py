@@ -1,5 +1,7 @@
 """Random cases, and the paper's conclusions as tests of one case."""
 
+from collections.abc import Callable
+from dataclasses import astuple
 from itertools import pairwise
 from typing import Any
 
@@ -9,10 +11,17 @@ from ...checks import Array
 from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
 from ...stability.spectrum.roots import roots
 from ..parameters import Params
-from . import counting, curves, equations, runs, theory
+from . import axis, counting, curves, equations, runs, theory
+from .theory import Reduced
+
+#: The equal delays at which a lemma has stability change, in order along the first axis.
+Switches = Callable[[Reduced], Any]
 
 _BESIDE = 1e-3  # of a critical delay: the delays tried on either side of it
 _FARTHEST = 8  # times the critical delay
+_FACTORS = np.geomspace(0.1, _FARTHEST, 40)
+_WEAK, _WEAK_SHARE = 0.05, 0.25  # of competition between the species, against that within
+_RESIDUAL = 1e-7  # in (5), of a computed root
 _NUDGE = 1e-3  # relative size of a disturbance of the steady state
 _E_FOLDINGS, _CLEAR_CHANGE = 7, 5
 _LONGEST = 3e5  # in units of the fastest time scale
@@ -23,7 +32,7 @@ _SETTLED = 500.0  # by this time the runs of Figure 5 are on their cycle, away f
 def draw(rng: np.random.Generator) -> dict[str, Any]:
     """Rates with a positive steady state, from very weak competition to more than (3) allows."""
     x, y, a11, a22 = log_uniform(rng, 0.3, 3, 4)
-    strength, tilt = rng.uniform(0.05, 1.1), log_uniform(rng, 0.5, 2)
+    strength, tilt = _strength(rng, 1.1), log_uniform(rng, 0.5, 2)
     a12, a21 = strength * tilt * a11 * x / y, strength / tilt * a22 * y / x
     return {
         "eps1": a11 * x + a12 * y,
@@ -38,8 +47,18 @@ def draw(rng: np.random.Generator) -> dict[str, Any]:
 def draw_alike(rng: np.random.Generator) -> dict[str, Any]:
     """Assumption 2: two equal species."""
     eps, own = log_uniform(rng, 0.3, 3, 2)
-    rival = own * rng.uniform(0.05, 1.2)
+    rival = own * _strength(rng, 1.2)
     return {"eps1": eps, "eps2": eps, "a11": own, "a12": rival, "a21": rival, "a22": own}
+
+
+def draw_nearly_alike(rng: np.random.Generator) -> dict[str, Any]:
+    """For a control: equal species, but for 1% more self-limitation in y."""
+    params = draw_alike(rng)
+    return params | {"a22": 1.01 * params["a22"]}
+
+
+def _strength(rng: np.random.Generator, most: float) -> float:
+    return log_uniform(rng, 1e-3, _WEAK) if rng.random() < _WEAK_SHARE else rng.uniform(_WEAK, most)
 
 
 def hypotheses(*lemmas: str) -> Margin:
@@ -68,33 +87,51 @@ def stable_without_delays(case: Case) -> bool:
     return rightmost(case.params, 0) < 0
 
 
+def roots_solve_5(case: Case, coupling: float = 1) -> bool:
+    """At random delays. A control multiplies beta_x by `coupling`."""
+    r = theory.reduced(case.params)
+    delays = log_uniform(case.rng(), 0.2, 5, 2) / r.total
+    found = spectrum(case.params, *delays)[:2]
+    residuals = theory.characteristic(r._replace(beta_x=coupling * r.beta_x), found, *delays)
+    return bool(abs(residuals).max() < _RESIDUAL)
+
+
+def stable_as_stated(r: Reduced, switches: Switches, factors: Any) -> Any:
+    """(5) has unstable roots just where an odd number of the stated switches lie below the delay.
+
+    It is tried beside each critical delay of Section 3, and at `factors` times the first stated switch.
+    """
+    stated = np.reshape(switches(r), (-1, *np.shape(r.total)))
+    critical = np.array([*theory.tau_pair(r), theory.tau_star(r)])
+    shortest_spell = np.pi / r.total  # it lies between tau_(+,0) and tau_(-,0), however close they are
+    tau = np.array(
+        [*critical * (1 - _BESIDE), *critical * (1 + _BESIDE), shortest_spell, *factors * stated[0]]
+    )
+    counts = counting.by_winding(r, tau, tau)
+    odd = (stated[:, None] < tau).sum(axis=0) % 2 == 1
+    return (((counts > 0) == odd) | (counts == axis.UNDECIDED)).all(axis=0)
+
+
+def switches_at(case: Case, switches: Switches) -> bool | None:
+    """The count agrees with `switches`. So do the root-finder and a run, in each stretch between them."""
+    r, rng = theory.reduced(case.params), case.rng()
+    if not stable_as_stated(r, switches, _FACTORS):
+        return False
+    stated = [delay for delay in np.ravel(switches(r)) if delay < np.inf]
+    answers = []
+    for stretch, (low, high) in enumerate(pairwise([0, *stated, np.inf])):
+        tau = low + rng.uniform(0.2, 0.8) * (min(high, 2 * low or high) - low)
+        rate = rightmost(case.params, tau)
+        answers.append((rate > 0) == stretch % 2 and _run_agrees(case, tau, rate))
+    return False if False in answers else None if None in answers else True
+
+
 def switches_as_printed(case: Case) -> bool | None:
-    return _switches_at(case, [theory.printed_critical_delay(theory.reduced(case.params))])
+    return switches_at(case, theory.printed_critical_delay)
 
 
 def switches_as_repaired(case: Case) -> bool | None:
-    return _switches_at(case, theory.switches(theory.reduced(case.params)))
-
-
-def _switches_at(case: Case, delays: list[float]) -> bool | None:
-    """The spectrum is stable and unstable by turns between `delays`, and a run in each stretch agrees."""
-    rng, runs_to_try = case.rng(), []
-    # A short spell of instability is easily missed. Where there is one, it holds this delay.
-    likeliest = np.pi / theory.reduced(case.params).total
-    for stretch, (low, high) in enumerate(pairwise([0, *delays, _FARTHEST * delays[-1]])):
-        step = min(_BESIDE * (low or high), (high - low) / 10)
-        inside = low + rng.uniform(0.2, 0.8) * (min(high, 2 * low or high) - low)
-        tried = [
-            inside,
-            high - step,
-            *(tau for tau in (low + step, likeliest) if max(low, step) < tau < high),
-        ]
-        rates = [rightmost(case.params, tau) for tau in tried]
-        if any((rate > 0) != stretch % 2 for rate in rates):
-            return False
-        runs_to_try.append((inside, rates[0]))
-    answers = [_run_agrees(case, *each) for each in runs_to_try]
-    return False if False in answers else None if None in answers else True
+    return switches_at(case, theory.switches)
 
 
 def _run_agrees(case: Case, tau: float, rate: float) -> bool | None:
@@ -115,22 +152,22 @@ def has_root(params: Params, delays: Array, omega: float) -> bool:
     return bool(abs(found - 1j * omega).min(initial=np.inf) < _ON_AXIS * omega)
 
 
-def on_symmetric_curve(case: Case) -> bool:
+def on_symmetric_curve(case: Case, *, as_printed: bool = False) -> bool:
     """Theorem 5, at a random point of each of its two formulas."""
     r, rng = theory.reduced(case.params), case.rng()
     _, a, _, c, _, period = curves.landmarks(r)
-    tried = [rng.uniform(a, c), rng.uniform(c, period + a) % period]
-    return all(
-        has_root(case.params, np.array([x, curves.theorem_5(r, x)]), theory.omega_star(r)) for x in tried
-    )
+    tau_x = np.array([rng.uniform(a, c), rng.uniform(c, period + a) % period])
+    points = np.column_stack([tau_x, curves.theorem_5(r, tau_x, as_printed=as_printed)])
+    return all(has_root(case.params, delays, theory.omega_star(r)) for delays in points)
 
 
-def on_general_curve(case: Case) -> bool:
-    """Equations (40) and (42), at a random frequency of a random band, with either sign."""
+def on_general_curve(case: Case, pairing: int = -1) -> bool:
+    """Equations (40) and (42), at a random frequency of a random band. Their signs' product is `pairing`."""
     r, rng = theory.reduced(case.params), case.rng()
-    omega = rng.uniform(*rng.choice(curves.bands(r)))
-    delays = curves.segment(r, omega, rng.choice([-1, 1]), 0, 0)[0] % (2 * np.pi / omega)
-    return has_root(case.params, delays, omega)
+    omega, sign = rng.uniform(*rng.choice(curves.bands(r))), rng.choice([-1, 1])
+    tau_x = curves.critical_delay(r, omega, sign, 0)
+    tau_y = curves.critical_delay(r.swapped, omega, pairing * sign, 0)
+    return has_root(case.params, np.array([tau_x, tau_y]) % (2 * np.pi / omega), omega)
 
 
 def never_negative(case: Case) -> bool:
@@ -140,30 +177,41 @@ def never_negative(case: Case) -> bool:
     return bool((curves.big_f(r, omega) > -1e-20 * r.total**8).all())
 
 
-def negative_in_bands(case: Case, *, as_printed: bool = False) -> bool:
+def negative_in_bands(case: Case, *, as_printed: bool = False, one_band: bool = False) -> bool:
     """Lemmas 7 and 8: F, from its definition, is negative in the bands and nowhere else."""
     r = theory.reduced(case.params)
-    beside_ends = np.outer(curves.frequencies(r), [1 - 1e-6, 1 + 1e-6])
-    omega = np.append(np.linspace(0, 2 * r.total, 500), beside_ends)
-    low, high = curves.bands(r, as_printed=as_printed).T[:, :, None]
-    return bool((((low < omega) & (omega < high)).any(axis=0) == (curves.big_f(r, omega) < 0)).all())
+    ends = curves.frequencies(r)
+    bands = np.array([ends[:2]]) if one_band else curves.bands(r, as_printed=as_printed)
+    beside_ends, middles = np.outer(ends, [1 - 1e-6, 1 + 1e-6]), curves.bands(r).mean(axis=1)
+    omega = np.concatenate([np.linspace(0, 2 * r.total, 500), *beside_ends, middles])
+    inside = ((bands[:, :1] < omega) & (omega < bands[:, 1:])).any(axis=0)
+    return not (curves.sign_of_f(r, omega) == np.where(inside, 1, -1)).any()
 
 
-def count_is_right(case: Case) -> bool:
-    """At random delays, up to four times those at which each alone unsettles the steady state."""
-    r = theory.reduced(case.params)
+def count_is_right(case: Case, coupling: float = 1) -> bool:
+    """At random delays, up to four times those at which each alone unsettles the steady state.
+
+    Under weak coupling, crossings crowd in a thin strip round the delay that would unsettle x without y.
+    Half of those cases go there. A control counts with beta_x multiplied by `coupling`.
+    """
+    r, rng = theory.reduced(case.params), case.rng()
     alone = np.array([counting.first_crossing(r.swapped, 0), counting.first_crossing(r, 0)])
-    tau_x, tau_y = alone * log_uniform(case.rng(), 0.2, 4, 2)
-    return bool(
-        counting.unstable_roots(r, tau_x, tau_y) == (spectrum(case.params, tau_x, tau_y).real > 0).sum()
-    )
+    tau_x, tau_y = alone * log_uniform(rng, 0.2, 4, 2)
+    if r.between < _WEAK * r.within and rng.random() < 0.5:
+        tau_x = np.pi / (2 * r.alpha_x) * (1 + rng.uniform(-2, 2) * r.between / r.within)
+    count = counting.unstable_roots(r._replace(beta_x=coupling * r.beta_x), tau_x, tau_y)
+    return bool(count == (spectrum(case.params, tau_x, tau_y).real > 0).sum())
 
 
-def same_cycle(case: Case, params: Params, history: Any) -> bool | None:
-    """Footnote 5: at the case's `tau`, a random history leads to the cycle that `history` leads to."""
+def same_cycle(case: Case, params: Params, history: Any, *, equal: bool = False) -> bool | None:
+    """Footnote 5: at the case's `tau`, a random history leads to the cycle that `history` leads to.
+
+    A control gives both species an `equal` random history.
+    """
     params, state = runs.equal_delays(params, case.params["tau"]), theory.steady_state(params)
-    starts = history, case.history(state, case.params["tau"], spread=4)
-    solutions = [runs.run(params, start, 1.2 * _SETTLED) for start in starts]
+    wave = case.history(state, case.params["tau"], spread=4)
+    other = Wave(*(np.full(2, part[0]) for part in astuple(wave))) if equal else wave
+    solutions = [runs.run(params, start, 1.2 * _SETTLED) for start in (history, other)]
     if min(runs.peak_count(each.maxima(after=_SETTLED)[0], state[0]) for each in solutions) == runs.IRREGULAR:
         return None
     first, second = (each.range(after=_SETTLED) for each in solutions)

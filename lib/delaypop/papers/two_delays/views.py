@@ -32,10 +32,9 @@ def mosaic(layout: str, heights: tuple[float, float] = (5, 2)) -> tuple[Figure, 
 
 def regions(ax: Axes, end: float) -> list[Any]:
     """Figure 1. Returns handles for a legend."""
-    alphas = np.linspace(0.01, end, 300).tolist()
-    labels = [
-        [theory.lemma(Reduced(x, y, 1, 1)) if x * y > 1 else _NO_COEXISTENCE for x in alphas] for y in alphas
-    ]
+    alphas = np.linspace(0.01, end, 300)
+    r = Reduced(alphas, alphas[:, None], 1, 1)
+    labels = np.where(r.within > r.between, theory.lemma(r), _NO_COEXISTENCE).tolist()
     ax.set(xlabel="self-limitation αx", ylabel="self-limitation αy", aspect="equal")
     return fg.plot_regions(ax, alphas, alphas, labels, _REGIONS)
 
@@ -54,7 +53,7 @@ def chart(ax: Axes, r: Reduced, extent: tuple[float, float]) -> None:
 @lru_cache(maxsize=8)
 def _chart(r: Reduced, extent: tuple[float, float]) -> tuple[Array, Array]:
     tau_x, tau_y = ((np.arange(_CELLS) + 0.5) * end / _CELLS for end in extent)
-    stable = np.transpose([counting.unstable_roots(r, x, tau_y) == 0 for x in tau_x.tolist()])
+    stable = counting.unstable_roots(r, tau_x, tau_y[:, None]) == 0
     gap = np.full((1, 2), np.nan)  # one line with gaps draws faster than many lines
     return stable, np.vstack([part for curve in curves.crossing_curves(r, extent) for part in (curve, gap)])
 
