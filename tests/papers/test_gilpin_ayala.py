@@ -1,6 +1,7 @@
 """The Gilpin-Ayala paper's closed forms, its case, and the sensitivity of its verdicts."""
 
 import math
+from dataclasses import replace
 
 import nbformat
 import numpy as np
@@ -12,7 +13,8 @@ from delaypop.compendium import locations
 from delaypop.compendium.notebook.book import printed_values
 from delaypop.compendium.notebook.evidence import verdict
 from delaypop.compendium.notebook.independent import scipy_solution
-from delaypop.papers.gilpin_ayala import counterexamples, equations, runs, theory
+from delaypop.compendium.notebook.search import run_search
+from delaypop.papers.gilpin_ayala import counterexamples, equations, runs, searches, theory, trials
 from delaypop.papers.gilpin_ayala.case import analyse
 
 SETS = printed_values("gilpin_ayala")["sets"]
@@ -32,6 +34,68 @@ def test_crossings_and_their_stability_against_the_general_methods():
     found = sorted((x for x in dp.equilibria(model, [(0, 2), (0, 2)]) if min(x) > 0), key=tuple)
     assert np.array([state for state, _ in theory.crossings(T)]) == pytest.approx(np.array(found))
     assert [stable for _, stable in theory.crossings(T)] == [dp.roots(model, x)[0].real < 0 for x in found]
+
+
+@pytest.mark.parametrize("excess", [1e-2, 1e-6, 1e-9])
+def test_three_crossings_are_told_apart_however_close(excess):
+    # Off the diagonal, u^2 + a v = 1 = v^2 + a u gives u + v = a and u v = a^2 - 1: real up to a^2 = 4/3.
+    a = math.sqrt(4 / 3 - excess)
+    found = theory.crossings(ALIKE | {"d1": 0, "d2": 0, "theta1": 2, "theta2": 2, "a12": a, "a21": a})
+    half = math.sqrt(3 * excess) / 2
+    expected = [a / 2 - half, (math.sqrt(a**2 + 4) - a) / 2, a / 2 + half]
+    assert [state[0] for state, _ in found] == pytest.approx(expected, abs=half / 100)
+    assert [stable for _, stable in found] == [False, True, False]
+
+
+def test_a_crossing_is_not_lost_where_three_merge():
+    for a in 2 / math.sqrt(3) + np.linspace(-1e-12, 1e-12, 401):
+        params = ALIKE | {"d1": 0, "d2": 0, "theta1": 2, "theta2": 2, "a12": a, "a21": a}
+        assert theory.count_crossings(params) in (1, 3)
+
+
+@pytest.mark.parametrize("theta", [0.1, 0.005, 0.001])
+def test_a_crossing_is_found_however_near_an_axis(theta):
+    params = ALIKE | {"d1": 0, "d2": 0, "theta2": theta, "a12": 0.5, "a21": 0.97}
+    ((state, stable),) = theory.crossings(params)
+    assert state == pytest.approx([1, 0.03 ** (1 / theta)], rel=1e-9, abs=0)
+    assert stable
+
+
+@pytest.mark.parametrize("a12", [0.5, 1, 2])
+def test_straight_isoclines_that_meet_on_an_axis_have_no_crossing(a12):
+    assert theory.crossings(ALIKE | {"a12": a12}) == theory.crossings(ALIKE | {"a21": a12}) == []
+
+
+def test_wide_draws_have_the_crossings_that_a_fine_grid_shows():
+    columns = searches.draw(np.random.default_rng(1), 400)
+    logits = np.sinh(np.linspace(-6.4, 6.4, 20001))
+    counts = []
+    for row in range(400):
+        p = {name: column[row] for name, column in columns.items()}
+        x1, x2 = theory.isocline(p, 1, logits)
+        surplus = theory.recruitment(p)[1] - p["a22"] * x2 ** p["theta2"] - p["a21"] * x1
+        counts.append(np.count_nonzero(np.diff(surplus > 0)))
+    assert theory.count_crossings(columns).tolist() == counts
+    assert set(counts) >= {0, 1, 2}
+
+
+def test_rightmost_roots_in_closed_form_against_the_root_finder():
+    rng = np.random.default_rng(2)
+    for params in (trials.draw(rng) for _ in range(12)):
+        general = [trials.rightmost(params, state) for state in theory.edge_equilibria(params)]
+        assert theory.edge_rates(params) == pytest.approx(general, abs=1e-8)
+        for state, _ in theory.crossings(params):
+            expected = trials.rightmost(params, state)
+            assert theory.interior_rate(params, state) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("search", searches.SEARCHES, ids=lambda search: search.name)
+def test_a_short_search_breaks_the_commonly_false_results_and_no_true_one(search):
+    record = run_search(replace(search, draws=3000))
+    assert record["met"] > 0
+    assert record["confirmed"] == record["simulated"]
+    if search.name not in ("lemma-3.2", "cor-5.2-i"):  # these fail in a few draws of 100,000
+        assert (record["hits"] > 0) == (search.name in ("prop-3.1-2", "prop-3.1-3", "prop-3.1-4", "cor-5.2"))
 
 
 @pytest.mark.parametrize("name", ["case1", "case2"])
@@ -71,6 +135,11 @@ def test_the_separatrix_of_identical_species_is_the_diagonal():
 )
 def test_a_counterexample_needs_both_the_hypotheses_and_the_equilibrium(params, condition, expected):
     assert verdict(counterexamples.stable_interior(params, condition).numbers) == expected
+
+
+@pytest.mark.parametrize(("params", "expected"), [(T, "refuted"), (SETS["case1"], "undecided")])
+def test_a_counterexample_to_uniqueness_needs_three_equilibria(params, expected):
+    assert verdict(counterexamples.three_equilibria(params, "(H)").numbers) == expected
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,10 @@ from . import equations, theory
 
 _GENERATIONS = 100
 _APPROACH_FOLDS = 7  # of e
+_BASIN_SPANS = (0.5, 2)  # of the horizon: the second for the runs that have not arrived after the first
+_ARRIVED = 1e-4  # of the capacities
+_DEPARTED = 0.3  # from a saddle, in the logarithm of the ratio of the species
+_TINY = 1e-250
 _LOG_RANGE = 2.0 ** np.arange(8)  # in which a threshold is looked for, ever wider
 
 
@@ -36,19 +40,20 @@ def winner(params: Params, history: Any) -> str | None:
 
 def basins(params: Params, x1: Array, x2: Array) -> list[list[str | None]]:
     """The outcome from each constant history, by rows of x2: the stable equilibrium that the run ends at."""
-    attractors = [
-        *theory.edge_equilibria(params),
-        *(state for state, stable in theory.crossings(params) if stable),
-    ]
+    attractors = [*theory.edge_equilibria(params), *theory.stable_crossings(params)]
     histories = np.stack(np.meshgrid(x1, x2), axis=-1).reshape(-1, 2)
-    span, model = (0, horizon(params) / 2), equations.model(params)
-    finals = sweep(model, {}, span, histories, record="final", rtol=1e-6, progress=False).values
-    distances = np.abs((finals[:, None] - attractors) / theory.capacities(params)).max(axis=2)
-    labels = [
-        outcome(attractors[row.argmin()]) if row.min() < 1e-4 else winner(params, history)
-        for row, history in zip(distances, histories, strict=True)
-    ]
-    return [labels[first : first + len(x1)] for first in range(0, len(labels), len(x1))]
+    model, labels = equations.model(params), np.full(len(histories), None)
+    waiting = np.arange(len(histories))
+    for share in _BASIN_SPANS:
+        span = (0, share * horizon(params))
+        finals = sweep(model, {}, span, histories[waiting], record="final", rtol=1e-6, progress=False).values
+        near = np.abs((finals[:, None] - attractors) / theory.capacities(params)).max(axis=2) < _ARRIVED
+        for state, arrived in zip(attractors, near.T, strict=True):
+            labels[waiting[arrived]] = outcome(state)
+        if not len(waiting := waiting[~near.any(axis=1)]):
+            break
+    labels[waiting] = [winner(params, history) for history in histories[waiting]]
+    return labels.reshape(len(x2), len(x1)).tolist()
 
 
 def tilted(history: Any, tilt: float) -> Any:
@@ -67,14 +72,18 @@ def time_to_saddle(params: Params, saddle: Array) -> float:
 def threshold(params: Params, history: Any, saddle: Array, end: float, precision: float = 1e-12) -> float:
     """The tilt that puts `history` on the stable manifold of `saddle`, or NaN.
 
-    Bisection, sped up by Brent's method, on the side of the saddle that the run is on at time `end`.
+    Bisection on the side of the saddle that the run is on at time `end`. The later a run left the saddle, the
+    nearer it began to the manifold: that gives the side a size, with which Brent's method needs fewer runs.
     """
-    model = equations.model(params)
+    model, rate = equations.model(params), theory.interior_rate(params, saddle)
 
     @cache
     def side(tilt: float) -> float:
-        x = solve(model, (0, end), tilted(history, tilt), atol=0).y[:, -1]
-        return float(np.arcsinh(np.diff(np.log(np.maximum(x / saddle, 1e-250))))[0])
+        solution = solve(model, (0, end), tilted(history, tilt), atol=0)
+        lead = np.diff(np.log(np.maximum(solution.y.T / saddle, _TINY)))[:, 0]
+        sign, last = np.sign(lead[-1]), np.flatnonzero(np.sign(lead[-1]) * lead < _DEPARTED).max(initial=0)
+        left = np.interp(_DEPARTED, sign * lead[last : last + 2], solution.t[last : last + 2])
+        return float(np.clip(lead[-1], -_DEPARTED, _DEPARTED) * max(np.exp(-rate * left), _TINY**0.5))
 
     near, here = 0.0, side(0)
     for far in -np.sign(here) * _LOG_RANGE:

@@ -1,19 +1,24 @@
-"""Closed forms and hypotheses. Pairs are (species 1, species 2)."""
+"""Closed forms and hypotheses. Pairs are (species 1, species 2).
 
+Those that the wide searches use also take columns of parameters, and then add an axis for the draws.
+"""
+
+from math import exp
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, lambertw
+from scipy.special import expit, wrightomega
 
 from ...checks import Array
 from ..parameters import Params, pair
+from .isoclines import locate
 
 #: The signs of `invasion` in the paper's conditions: (2), (3), (4) of Proposition 3.1, and (H).
 SIGNS = {"(2)": (-1, 1), "(3)": (1, -1), "(4)": (1, 1), "(H)": (-1, -1)}
 
-# Along an isocline. With a small theta a crossing can lie very near an axis, so the ends are stretched.
-_LOGITS = np.sinh(np.linspace(-6.4, 6.4, 1281))
+# Along an isocline. With a small theta it bends very near an axis, so the ends are stretched.
+_LOGITS = np.sinh(np.linspace(-6.4, 6.4, 321))
 
 
 class Crossing(NamedTuple):
@@ -38,12 +43,14 @@ def edge_equilibria(params: Params) -> Array:
 
 def invasion(params: Params) -> Array:
     """Log of each species' recruitment over its losses to the rival alone: positive if it can invade."""
-    return np.log(recruitment(params) / [params["a12"], params["a21"]] / capacities(params)[::-1])
+    rates = recruitment(params)
+    log_capacities = np.log(rates / [params["a11"], params["a22"]]) / pair(params, "theta")
+    return np.log(rates / [params["a12"], params["a21"]]) - log_capacities[::-1]
 
 
-def margin(params: Params, condition: str) -> float:
+def margin(params: Params, condition: str) -> Any:
     """Positive if the condition, a key of `SIGNS`, holds."""
-    return float((SIGNS[condition] * invasion(params)).min())
+    return (invasion(params).T * SIGNS[condition]).min(axis=-1)
 
 
 def condition(params: Params) -> str | None:
@@ -51,7 +58,7 @@ def condition(params: Params) -> str | None:
     return next((name for name in SIGNS if margin(params, name) > 0), None)
 
 
-def isocline(params: Params, species: int, logits: Any = _LOGITS[::4]) -> Array:
+def isocline(params: Params, species: int, logits: Any = _LOGITS) -> Array:
     """States (2, m) at which `species` (1 or 2) would stay steady, from the rival's axis to its own."""
     rival, rate = 3 - species, recruitment(params)[species - 1]
     own = (rate * expit(logits) / params[f"a{species}{species}"]) ** (1 / params[f"theta{species}"])
@@ -59,40 +66,70 @@ def isocline(params: Params, species: int, logits: Any = _LOGITS[::4]) -> Array:
     return np.array([own, other] if species == 1 else [other, own])
 
 
-def count_crossings(params: Params) -> int:
+def crossing_signs(params: Params) -> Array:
+    """Three numbers: the sign of F(0) at each crossing, 1 if it is stable and -1 if a saddle, and then 0."""
+    return locate(pair(params, "theta"), invasion(params))[1]
+
+
+def count_crossings(params: Params) -> Any:
     """How many positive solutions (3.2) has."""
-    return len(_sign_changes(params))
+    return (crossing_signs(params) != 0).sum(axis=-1)
 
 
 def crossings(params: Params) -> list[Crossing]:
     """The interior equilibria, by rising x1. One is stable if F(0) of (3.6) is positive."""
-    logits = [
-        brentq(_surplus, *_LOGITS[i : i + 2], args=(params,), xtol=1e-14) for i in _sign_changes(params)
-    ]
-    states = [isocline(params, 1, logit) for logit in logits]
-    return [Crossing(state, bool(characteristic(params, state, 0) > 0)) for state in states]
+    logs, signs = locate(pair(params, "theta"), invasion(params))
+    states = np.exp(logs + np.log(capacities(params)))
+    return [Crossing(state, bool(sign > 0)) for state, sign in zip(states, signs, strict=True) if sign]
+
+
+def stable_crossings(params: Params) -> Array:
+    """The stable interior equilibria, as rows."""
+    return np.reshape([state for state, stable in crossings(params) if stable], (-1, 2))
 
 
 def characteristic(params: Params, state: Array, root: Any) -> Any:
     """F of (3.5) at an interior equilibrium."""
-    crowding = pair(params, "theta") * [params["a11"], params["a22"]] * state ** pair(params, "theta")
-    factors = root + recruitment(params) * (1 - np.exp(-root * pair(params, "tau"))) + crowding
-    return factors.prod() - params["a12"] * params["a21"] * state.prod()
+    factors = root + recruitment(params) * (1 - np.exp(-root * pair(params, "tau")))
+    return (factors + _crowding(params, state)).prod() - params["a12"] * params["a21"] * state.prod()
+
+
+def interior_rate(params: Params, state: Array) -> float:
+    """The rightmost root of (3.5). It is real, and the only one at which both factors are positive."""
+    rates, crowding = recruitment(params), _crowding(params, state)
+    (rate1, rate2), (loss1, loss2), (tau1, tau2) = rates, rates + crowding, pair(params, "tau")
+    coupling = params["a12"] * params["a21"] * state.prod()
+
+    def excess(root: float) -> float:
+        first, second = root + loss1 - rate1 * exp(-root * tau1), root + loss2 - rate2 * exp(-root * tau2)
+        return max(first, 0) * max(second, 0) - coupling
+
+    lowest = growth_rates(params, rates + crowding).max()  # where the later of the factors turns positive
+    return float(lowest if excess(lowest) >= 0 else brentq(excess, lowest, 2 * coupling**0.5, xtol=1e-14))
+
+
+def edge_rates(params: Params) -> Array:
+    """The rightmost roots at E1 and E2, from (3.3) and (3.4)."""
+    own = growth_rates(params, (1 + pair(params, "theta")) * recruitment(params))
+    invaders = growth_rates(params, capacities(params)[::-1] * [params["a12"], params["a21"]])
+    return np.maximum(own, invaders[::-1])
 
 
 def growth_rates(params: Params, losses: Any) -> Array:
     """Each species' real root of `root + loss = B exp(-root tau)`, the form of (3.3) and (3.4)."""
     rates, tau = recruitment(params), pair(params, "tau")
     with np.errstate(all="ignore"):
-        return np.where(tau > 0, lambertw(rates * tau * np.exp(losses * tau)).real / tau, rates) - losses
+        lambert = wrightomega(np.log(rates * tau) + losses * tau).real  # W of exp of that, with no overflow
+        return np.where(tau > 0, lambert / tau, rates) - losses
 
 
 def critical_delays(params: Params) -> Array:
     """tau1* and tau2*, before Corollary 3.1."""
     b, d, theta = (pair(params, name) for name in ("b", "d", "theta"))
     own, cross = np.array([[params["a11"], params["a22"]], [params["a12"], params["a21"]]])
-    logs = theta.prod() * np.log(b / cross) + theta * np.log(own / cross)[::-1] + np.log(own / b)
-    return logs / (d * (theta.prod() - 1))
+    product = theta.prod(axis=0)
+    logs = product * np.log(b / cross) + theta * np.log(own / cross)[::-1] + np.log(own / b)
+    return logs / (d * (product - 1))
 
 
 def exclusion_delay(params: Params) -> float:
@@ -101,11 +138,6 @@ def exclusion_delay(params: Params) -> float:
     return float(logs / params["d1"])
 
 
-def _surplus(logits: Any, params: Params) -> Any:
-    """Species 2's growth rate per head along species 1's isocline."""
-    x1, x2 = isocline(params, 1, logits)
-    return recruitment(params)[1] - params["a22"] * x2 ** params["theta2"] - params["a21"] * x1
-
-
-def _sign_changes(params: Params) -> np.ndarray:
-    return np.flatnonzero(np.diff(_surplus(_LOGITS, params) > 0))
+def _crowding(params: Params, state: Array) -> Array:
+    theta = pair(params, "theta")
+    return theta * [params["a11"], params["a22"]] * state**theta

@@ -1,5 +1,6 @@
 """Random cases, and the paper's conclusions as tests of one case."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,15 @@ from . import equations, runs, theory
 
 _NO_DELAY = 0.2  # the chance of each delay being 0, which gives (5.1) and the undelayed system
 _THETAS = ((0.25, 1.0), (1.0, 6.0))
+# Whether a kind of case admits none, one or two thetas below 1. The paper treats only those that are alike.
+_SMALL = {
+    "any": (True, True, True),
+    "alike": (True, False, True),
+    "large": (True, False, False),
+    "mixed": (False, True, False),
+    "small": (False, False, True),
+}
+_NUDGE = 1e-3  # relative distance from an equilibrium of a run that should return to it
 _ROUNDING = 1e-6  # a relative excess this small may be the solver's
 _BESIDE = 0.01  # of the threshold: the starts on either side of the separatrix
 _APPROACH = 0.01  # relative distance from the saddle that counts as reaching it
@@ -32,16 +42,33 @@ def draw(rng: np.random.Generator) -> dict[str, Any]:
     return params
 
 
-def hypotheses(*conditions: str, crossings: int | None = None, thetas: str = "any") -> Margin:
-    """One of `conditions` holds; optionally with so many crossings, or with thetas "small" or "alike"."""
+def draw_one_delay(rng: np.random.Generator) -> dict[str, Any]:
+    """System (5.1)."""
+    return without_lag(draw(rng), 2)
 
-    def margin(params: Params) -> float:
-        room, small = (
-            max(theory.margin(params, name) for name in conditions),
-            theory.pair(params, "theta") < 1,
-        )
-        fits = {"any": True, "small": small.all(), "alike": small[0] == small[1]}[thetas]
-        return room if room > 0 and fits and crossings in (None, theory.count_crossings(params)) else -1
+
+def draw_no_delay(rng: np.random.Generator) -> dict[str, Any]:
+    return without_lag(draw(rng), 1, 2)
+
+
+def without_lag(params: Params, *species: int) -> dict[str, Any]:
+    """These species' young mature at once, but in the same numbers, so the equilibria stay."""
+    rates = theory.recruitment(params)
+    return {**params} | {f"b{i}": rates[i - 1] for i in species} | {f"tau{i}": 0.0 for i in species}
+
+
+def hypotheses(*conditions: str, crossings: int | None = None, thetas: str = "any") -> Margin:
+    """One of `conditions` holds; optionally with so many crossings, or with `thetas` of a kind in `_SMALL`.
+
+    The margin takes columns of parameters too.
+    """
+
+    def margin(params: Params) -> Any:
+        room = np.max([theory.margin(params, name) for name in conditions], axis=0)
+        fits = np.take(_SMALL[thetas], (theory.pair(params, "theta") < 1).sum(axis=0)) & (room > 0)
+        if crossings is not None and fits.any():
+            fits &= theory.count_crossings(params) == crossings
+        return np.where(fits, room, -1.0)[()]
 
     return margin
 
@@ -57,31 +84,31 @@ def rightmost(params: Params, state: Any) -> float:
 
 def spectra_over_delays(params: Params, tau1: Array, tau2: Array) -> Array:
     """Per (row of tau2, column of tau1): the rightmost root at the less stable of E1 and E2, and at the most
-    stable interior equilibrium. NaN where (H) fails.
+    stable interior equilibrium, from (3.3) to (3.5). NaN where (H) fails.
     """
     found = np.full((2, len(tau2), len(tau1)), np.nan)
     for row, column in np.ndindex(found.shape[1:]):
         here = {**params, "tau1": tau1[column], "tau2": tau2[row]}
         if theory.margin(here, "(H)") > 0:
-            found[0, row, column] = max(rightmost(here, state) for state in theory.edge_equilibria(here))
-            found[1, row, column] = min(rightmost(here, state) for state, _ in theory.crossings(here))
+            found[0, row, column] = theory.edge_rates(here).max()
+            found[1, row, column] = min(theory.interior_rate(here, x) for x, _ in theory.crossings(here))
     return found
 
 
-def positive_and_bounded(case: Case) -> bool:
+def positive_and_bounded(case: Case, bound: Callable[[Array, Array], Array] = np.maximum) -> bool:
     """Lemma 3.1, with a bound from comparison: no species exceeds both its capacity and its history."""
     past, reach = history(case), theory.pair(case.params, "tau").max()
-    highest = np.maximum(theory.capacities(case.params), past(np.linspace(-reach, 0, 201)).max(axis=1))
+    highest = bound(theory.capacities(case.params), past(np.linspace(-reach, 0, 201)).max(axis=1))
     low, high = (
         solve(equations.model(case.params), (0, runs.horizon(case.params) / 20), past, atol=0).range().T
     )
     return bool((low > 0).all() and (high < 1.001 * highest).all())  # the grid can miss a peak by 0.05%
 
 
-def origin_is_unstable(case: Case) -> bool:
-    """Proposition 3.1 (1), with the root that Lambert's W gives."""
-    found = rightmost(case.params, [0, 0])
-    return found > 0 and bool(np.isclose(found, theory.growth_rates(case.params, 0).max(), rtol=1e-8))
+def origin_is_unstable(case: Case, adult_deaths: float = 0.0) -> bool:
+    """Proposition 3.1 (1), with the root that Lambert's W gives. A control expects `adult_deaths` too."""
+    found, expected = rightmost(case.params, [0, 0]), theory.growth_rates(case.params, adult_deaths).max()
+    return found > 0 and bool(np.isclose(found, expected, rtol=1e-8))
 
 
 def edges_are_stable(case: Case) -> bool:
@@ -94,15 +121,26 @@ def spectra_of_bistability(case: Case) -> bool:
     return edges_are_stable(case) and len(interior) == 1 and rightmost(case.params, interior[0].state) > 0
 
 
-def delays_within_bounds(case: Case) -> bool:
+def crosses_once(params: Params) -> Any:
+    """There is one interior equilibrium: a saddle under (H), and stable under (4)."""
+    signs = theory.crossing_signs(params).T
+    return (signs[0] == np.sign(theory.invasion(params)[0])) & (signs[1] == 0)
+
+
+def beyond_critical_delays(params: Params) -> Any:
     """The delays exceed tau1* and tau2* if the thetas are large, and fall short of them if small."""
-    beyond = theory.pair(case.params, "tau") - theory.critical_delays(case.params)
-    return bool((beyond * (case.params["theta1"] - 1) > 0).all())
+    beyond = theory.pair(params, "tau") - theory.critical_delays(params)
+    return (beyond * (params["theta1"] * params["theta2"] - 1) > 0).all(axis=0)
 
 
-def reaches(case: Case, state: Array) -> bool | None:
+def delays_within_bounds(case: Case) -> bool:
+    return bool(beyond_critical_delays(case.params))
+
+
+def reaches(case: Case, *states: Array) -> bool | None:
+    """The run from the case's random history ends at one of `states`."""
     limit = runs.run(case.params, history(case)).limit
-    return None if limit is None else bool(np.allclose(limit, state, rtol=1e-3, atol=0))
+    return None if limit is None else any(np.allclose(limit, state, rtol=1e-3, atol=0) for state in states)
 
 
 def invader_wins(case: Case) -> bool | None:
@@ -112,6 +150,17 @@ def invader_wins(case: Case) -> bool | None:
 
 def reaches_the_interior(case: Case) -> bool | None:
     return reaches(case, theory.crossings(case.params)[0].state)
+
+
+def coexist_stably(case: Case) -> bool | None:
+    return reaches(case, *theory.stable_crossings(case.params))
+
+
+def attracting_crossings(params: Params) -> int:
+    """How many of the stable interior equilibria draw a nearby run back, to a tenth of its distance."""
+    starts = [(state, state * [1 + _NUDGE, 1 - _NUDGE]) for state in theory.stable_crossings(params)]
+    limits = [(state, runs.run(params, start).limit) for state, start in starts]
+    return sum(end is not None and np.allclose(end, state, _NUDGE / 10, 0) for state, end in limits)
 
 
 def saddle_point_behaviour(case: Case) -> bool | None:
