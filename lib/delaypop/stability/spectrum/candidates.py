@@ -5,13 +5,11 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...checks import Array
 from .characteristic import Characteristic, Complex
-from .counting import log_determinant
+from .clusters import cluster
 
 _NEWTON_STEPS = 30
-_CLUSTER = 1e-4  # roots this close, in units of `Characteristic.rate`, are told apart by a contour integral
-_CIRCLE = np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24)
+_CLUSTER = 1e-3  # roots this close, in units of `Characteristic.rate`, are told apart by a contour integral
 
 
 @cache
@@ -59,107 +57,65 @@ def corrections(delta: Characteristic, points: Complex) -> Complex:
     return steps[np.arange(len(points))[:, None], np.abs(steps).argsort(axis=1)]
 
 
-def polish(delta: Characteristic, guesses: Complex) -> tuple[Complex, np.ndarray]:
-    """Where Newton's method takes each guess (NaN if astray), and whether it converged there."""
+def polish(delta: Characteristic, guesses: Complex) -> tuple[Complex, np.ndarray, Complex]:
+    """Where Newton's method takes each guess (NaN if astray), and whether it converged there.
+
+    Third come the other roots that its last step foresaw, shape (m, n - 1), the nearest first.
+    """
     points, last = guesses.astype(complex), np.full(len(guesses), np.inf)
+    others = np.empty((len(points), delta.size - 1), dtype=complex)
     tolerance = 1e-9 * delta.rate + 1e-14 * np.abs(guesses)
     leash = 0.5 * np.abs(guesses) + 10 / (delta.memory or 1e-300)
     active = np.arange(len(points))
     for _ in range(_NEWTON_STEPS):
         if not len(active):
             break
-        step = corrections(delta, points[active])[:, 0]
-        points[active] += step
+        steps = corrections(delta, points[active])
+        others[active] = points[active, None] + steps[:, 1:]
+        points[active] += steps[:, 0]
         last[active] = np.where(
-            np.abs(points[active] - guesses[active]) < leash[active], np.abs(step), np.nan
+            np.abs(points[active] - guesses[active]) < leash[active], np.abs(steps[:, 0]), np.nan
         )
         active = active[last[active] > tolerance[active]]
     # At a defective root the steps stall above the tolerance.
     points[~(last < _CLUSTER * delta.rate + tolerance)] = np.nan
-    return points, last <= tolerance
+    return points, last <= tolerance, others
 
 
 def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
-    """The distinct roots that the guesses lead to, each repeated by its multiplicity; rightmost first."""
-    points, converged = polish(delta, guesses)
-    moved, points = np.abs(points - guesses), points.real + 1j * np.abs(points.imag)
+    """The distinct roots that the guesses lead to, each repeated by its multiplicity; rightmost first.
+
+    A cluster that cannot be resolved is left out, which the count then shows.
+    """
+    points, converged, others = polish(delta, guesses)
+    moved, near = np.abs(points - guesses), _CLUSTER * delta.rate + 1e-11 * np.abs(points)
+    alone = converged & ~(np.abs(others[:, :1] - points[:, None]) < near[:, None]).any(axis=1)
+    points = points.real + 1j * np.abs(points.imag)
+    # A complex guess that ends on the real axis stands for its conjugate too.
+    alone &= (points.imag > near) | ((guesses.imag == 0) & (points.imag == 0))
     kept = np.isfinite(points)
     # A poor guess that ends on the root of a better one is no sign of a repeated root.
     for j in np.flatnonzero(moved > 0.02 * delta.rate):
-        kept[j] = not (moved[np.abs(points - points[j]) < _CLUSTER * delta.rate] < moved[j] / 2).any()
-    points, converged = points[kept], converged[kept]
-    near = _CLUSTER * delta.rate + 1e-12 * np.abs(points)
-    # A complex guess that ends on the real axis stands for its conjugate too.
-    alone = converged & ((points.imag > near) | ((guesses[kept].imag == 0) & (points.imag == 0)))
-    found, waiting = [], np.ones(len(points), dtype=bool)
-    for i, point in enumerate(points):
-        if not waiting[i]:
-            continue
-        distance = np.abs(points - point)
-        if alone[i] and np.count_nonzero(distance < 10 * near[i]) == 1:
-            found.append(point)
-            continue
-        centre = point if point.imag > 100 * near[i] else complex(point.real)
-        distance = np.abs(points - centre)
-        radius = _clear_radius(distance, 10 * near[i] + abs(point - centre))
-        found.extend(_cluster(delta, centre, radius))
-        waiting &= distance >= radius
-    upper = np.array(found, dtype=complex)
-    return ordered(np.concatenate([upper, upper[upper.imag > 0].conj()]))
+        kept[j] = not (moved[np.abs(points - points[j]) < near[j]] < moved[j] / 2).any()
+    for j in np.flatnonzero(alone & kept):
+        alone[j] = np.count_nonzero(np.abs(points[kept] - points[j]) < near[j]) == 1
+    found, waiting = points[alone & kept], kept & ~alone
+    while waiting.any():
+        i = waiting.argmax()
+        waiting[i] = False
+        if disc := cluster(delta, points[i], np.concatenate([points[kept], found, others[i]])):
+            centre, radius, inside = disc
+            for point in points[kept & converged]:  # it has the last digits right, which matters near zero
+                gaps = np.abs(inside - point)
+                if np.count_nonzero(gaps < 1e-13 * delta.rate) == 1:
+                    inside[gaps.argmin()] = point if inside[gaps.argmin()].imag else point.real
+            found = np.append(found[np.abs(found - centre) > radius], inside)
+            waiting &= np.abs(points - centre) > radius
+        else:
+            waiting &= np.abs(points - points[i]) > 10 * near[i]
+    return ordered(np.concatenate([found, found[found.imag > 0].conj()]))
 
 
 def ordered(values: Complex) -> Complex:
     """Rightmost first, and the upper of two conjugates before the lower."""
     return values[np.lexsort((-values.imag, np.abs(values.imag), -values.real))]
-
-
-def _clear_radius(distances: Array, radius: float) -> float:
-    """A radius from `radius` up whose circle keeps well away from all the points."""
-    while ((distances > radius / 3) & (distances < radius * 3)).any():
-        radius *= 2
-    return radius
-
-
-def _cluster(delta: Characteristic, centre: complex, radius: float) -> Complex:
-    """The roots inside a small circle, none below the real axis."""
-    weights = _contour(delta, centre, radius)
-    total = weights.sum()
-    if not (np.isfinite(total) and total.real > 0.5 and abs(total - round(total.real)) < 1e-2):
-        return np.empty(0, dtype=complex)
-    count = round(total.real)
-    mean = centre + radius * (weights @ _CIRCLE) / count
-    mean = mean if centre.imag else complex(mean.real)
-    steps = corrections(delta, np.array([mean]))[0, :count]
-    first = mean + steps[np.abs(steps) < radius]
-    inside, converged = polish(delta, first)
-    # Roots with eigenvectors of their own come out right at once. For the others the moments decide.
-    converged &= np.abs(inside - first) < 0.01 * np.abs(first - mean) + 1e-12 * delta.rate
-    if not (len(inside) == count and converged.all() and abs(inside.mean() - mean) < 1e-6 * radius):
-        wider = _contour(delta, centre, 30 * radius)
-        if (
-            abs(wider.sum() - count) < abs(total - count) + 1e-11
-        ):  # no other root near, and less rounding error
-            weights, radius = wider, 30 * radius
-            mean = centre + radius * (weights @ _CIRCLE if centre.imag else (weights @ _CIRCLE).real) / count
-        inside = mean + radius * _from_moments(weights, _CIRCLE - (mean - centre) / radius, count)
-        spread = np.abs(inside - mean).max()
-        # Rounding alone splits a defective root by this much, while the mean stays accurate.
-        if spread < delta.rate * 1e-14 ** (1 / count):
-            inside[:] = mean
-    if not centre.imag:
-        inside.imag[np.abs(inside.imag) < 1e-11 * delta.rate] = 0
-    return inside[inside.imag >= 0]
-
-
-def _contour(delta: Characteristic, centre: complex, radius: float) -> Complex:
-    """Weights whose sum with any function on the circle is that function's sum over the roots inside."""
-    return log_determinant(delta, centre + radius * _CIRCLE)[1] * radius * _CIRCLE / len(_CIRCLE)
-
-
-def _from_moments(weights: Complex, circle: Complex, count: int) -> Complex:
-    """The `count` numbers with the given sums of powers, by Newton's identities."""
-    sums = [weights @ circle**power for power in range(1, count + 1)]
-    coefficients = [1.0 + 0j]
-    for k in range(1, count + 1):
-        coefficients.append(-np.dot(coefficients[::-1], sums[:k]) / k)
-    return np.roots(np.real_if_close(coefficients, tol=1e4)).astype(complex)

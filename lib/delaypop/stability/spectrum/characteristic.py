@@ -34,23 +34,24 @@ class Characteristic:
         self.kernels = [(a, table) for a, table in kernels if a.any() and table.edges[-1] > table.edges[0]]
         #: The age of the oldest past that matters.
         self.memory = float(max([0.0, *self.lags, *(table.edges[-1] for _, table in self.kernels)]))
-        self._mask = np.ones((self.size, self.size), dtype=bool)
+        self._mask = np.ones((self.size, self.size))  # what `reduced` multiplies the kernels' entries by
         self._terms: dict[int, tuple[Array, Array]] = {}
 
     def reduced(self) -> "Characteristic":
-        """The same determinant, without the couplings that are on no feedback loop.
+        """The same determinant, without the couplings that are on no feedback loop, and in even units.
 
-        Their delays have no part in the roots, and would only spoil the bounds.
+        The delays of such couplings have no part in the roots, and would only spoil the bounds.
         """
-        reach = (self.now != 0) | self.terms(0.0)[1].any(axis=0) | np.eye(self.size, dtype=bool)
-        if reach.all():
+        strength = np.abs(self.now) + np.abs(self.terms(0.0)[1]).sum(axis=0)
+        reach = (strength != 0) | np.eye(self.size, dtype=bool)
+        if self.size < 3 and reach.all():
             return self
         for _ in range(self.size.bit_length()):
             reach = reach @ reach
-        mask = reach & reach.T
+        mask = (reach & reach.T) * _evening(strength * reach.T)
         kernels = [(a, table) for a, table in self.kernels if ((a @ table.quadrature()[1]) * mask).any()]
         reduced = Characteristic(self.now * mask, self.lags, self.matrices * mask, kernels)
-        reduced._mask = mask
+        reduced._mask = mask * self._mask
         return reduced
 
     def terms(self, modulus: float) -> tuple[Array, Array]:
@@ -140,6 +141,22 @@ class Characteristic:
             with np.errstate(all="ignore"):
                 bound = bound + 1.05 * np.fmin(mass, variation / heights[:, None, None]) * self._mask
         return bound
+
+
+def _evening(strength: Array) -> Array:
+    """Factors on the entries, from a change of units, that make couplings alike in both directions.
+
+    The roots of a chain with a drift, as in a river, are otherwise exponentially sensitive to rounding.
+    """
+    mutual = (strength > 0) & (strength.T > 0)
+    logs = np.log2(np.where(mutual, strength, 1))
+    imbalance = (logs - logs.T).sum(axis=1) / 2
+    if np.abs(imbalance).max() > 1e-3:
+        powers = np.round(np.linalg.pinv(np.diag(mutual.sum(axis=1)) - mutual, 1e-10) @ imbalance)
+        factors = 2.0 ** np.clip(powers - powers[:, None], -500, 500)
+        if (strength * factors).sum() < strength.sum():
+            return factors
+    return np.ones_like(strength)
 
 
 def _radius(matrices: Array) -> Array:

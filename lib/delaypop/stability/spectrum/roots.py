@@ -9,7 +9,7 @@ from ...checks import Array, real_number
 from ...model import Model
 from ..equation import ConvergenceError, Equation
 from ..equilibria.equilibrium import checked_equilibrium
-from .candidates import collocate, ordered, roots_from
+from .candidates import collocate, corrections, ordered, roots_from
 from .characteristic import Characteristic, Complex
 from .counting import count_roots
 
@@ -18,6 +18,8 @@ MAX_ROOTS = 5000
 _MAX_PHASE = 6e4  # radians that the delays may turn through along the counting line
 _CHEAP_PHASE = 300.0
 _DEGREE = 16
+_ROOM = 0.2  # the counting line lies at most this far left of the last root wanted, over the longest delay
+_CROWDED = "some may lie in a cluster that rounding error blurs"
 _SLACK = 1e-11  # a root this near `min_real`, in units of the typical root, counts as on it
 
 
@@ -53,8 +55,8 @@ def spectrum(
 
 def _right_of(delta: Characteristic, min_real: float) -> Complex:
     guesses = collocate(delta, _DEGREE)
-    found = roots_from(delta, guesses[guesses.real > min_real - 1 / delta.memory])
-    return _complete(delta, found, _gap(found.real, min_real, 0.2 / delta.memory))
+    found = roots_from(delta, guesses[guesses.real > min_real - 1.5 * _ROOM / delta.memory])
+    return _complete(delta, found, _gap(found.real, min_real, _ROOM / delta.memory))
 
 
 def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
@@ -65,11 +67,12 @@ def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> C
             return found
     guesses = ordered(collocate(delta, _DEGREE))
     enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
-    found = roots_from(delta, guesses[: max(enough, np.count_nonzero(guesses.real > 0)) + 1])
+    least = guesses.real[:enough].min(initial=0) - _ROOM / delta.memory
+    found = roots_from(delta, guesses[: max(enough + 1, np.count_nonzero(guesses.real > least))])
     if not len(found) or found[0].real * delta.memory < -_DEGREE / 2:
         found = roots_from(delta, np.append(guesses, collocate(delta, 2 * _DEGREE, delta.abscissa())))
     if not len(found):
-        raise ConvergenceError("no characteristic root was found; give min_real to search a half-plane")
+        raise ConvergenceError(f"no characteristic root was found; {_CROWDED}, or else give min_real")
     return found
 
 
@@ -77,13 +80,18 @@ def _leading(delta: Characteristic, leading: int, hint: Complex | None) -> Compl
     found = _first_roots(delta, leading, hint)
     # The cost of counting grows exponentially to the left, so settle for fewer roots where it is high.
     lasts = np.unique(np.minimum(found.real[:leading], 0))
-    for last, room in [*((last, 0.2) for last in lasts), *((lasts[-1], room) for room in (1e-2, 1e-4, 1e-6))]:
+    for last, room in [
+        *((last, _ROOM) for last in lasts),
+        *((lasts[-1], room) for room in (1e-2, 1e-4, 1e-6)),
+    ]:
         line = _gap(found.real, last, room / delta.memory)
         height = delta.height(line)
         if height * delta.memory < _CHEAP_PHASE * (1 if room > 1e-2 else 10):
             break
     found = _complete(delta, found, line, height)
-    last = min(found.real[:leading].min(initial=0), 0)
+    if not len(found):
+        raise ConvergenceError(f"the leading roots could not be verified; {_CROWDED}")
+    last = found.real[:leading].min(initial=0)
     return found[found.real >= last - 1e-9 * delta.rate]
 
 
@@ -107,23 +115,33 @@ def _complete(delta: Characteristic, found: Complex, line: float, height: float 
     if count is None or height is None:
         raise ConvergenceError(f"the roots right of {line:.6g} could not be counted, for rounding error")
     _refuse_if(count > MAX_ROOTS, line)
-    searches = _searches(delta, line, height, count)
+    searches = _searches(delta, found, line, height, count)
     while (listed := np.count_nonzero(found.real > line)) != count:
         guesses = next(searches, None)
         if guesses is None:
             raise ConvergenceError(
-                f"the argument principle counts {count} roots right of {line:.6g}, but {listed} were found"
+                f"the argument principle counts {count} roots right of {line:.6g}, but {listed} were found; "
+                + _CROWDED
             )
-        unmatched = [
-            root for root in found[found.imag >= 0] if not (abs(guesses - root) < 1e-3 * delta.rate).any()
-        ]
-        guesses = np.append(unmatched, guesses)
+        guesses = np.append(_unmatched(found[found.imag >= 0], guesses, delta.rate), guesses)
         found = roots_from(delta, guesses[guesses.real > line - 1 / delta.memory])
     return found[found.real > line]
 
 
-def _searches(delta: Characteristic, line: float, height: float, count: int) -> Iterator[Complex]:
+def _unmatched(found: Complex, guesses: Complex, rate: float) -> Complex:
+    """The roots `found` that none of the `guesses` stands for."""
+    return np.array([root for root in found if not (np.abs(guesses - root) < 1e-6 * rate).any()])
+
+
+def _searches(
+    delta: Characteristic, found: Complex, line: float, height: float, count: int
+) -> Iterator[Complex]:
     """Ever more guesses. Small problems shifted up the line cost far less than one of high degree."""
+    if delta.size > 4:  # in a large system, the roots that are missing mostly lie next to the last one found
+        for root in found[found.imag >= 0][-1:]:
+            steps = corrections(delta, np.array([root]))[0]
+            yield root + steps[np.abs(steps) < 2 * _ROOM / delta.memory]
+        yield collocate(delta, _DEGREE, line)
     undelayed = np.append(np.linalg.eigvals(delta.now), np.linalg.eigvals(delta.jacobian)).astype(complex)
     yield np.append(collocate(delta, 2 * _DEGREE, line), undelayed[undelayed.imag >= 0])
     for degree, shift in ((24, line), (40, max(line, 0) + 1 / delta.memory)):
