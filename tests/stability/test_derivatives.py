@@ -78,3 +78,25 @@ def test_kink_nearby_does_not_matter():
 )
 def test_no_number_where_there_is_no_derivative(function, x):
     assert not np.isfinite(slope(function, x))
+
+
+@pytest.mark.parametrize(
+    ("function", "exact"),
+    [
+        (lambda x: (1 + x - x**1.25) - 1, lambda x: 1 - 1.25 * x**0.25),
+        (lambda x: (1 + x - np.abs(x) ** 1.25) - 1 - x / 2, lambda x: 0.5 - 1.25 * x**0.25),
+        (lambda x: (1e6 + x - x**1.5) - 1e6, lambda x: 1 - 1.5 * x**0.5),
+        (lambda x: 1 - np.exp(-x) - x**1.25, lambda x: np.exp(-x) - 1.25 * x**0.25),
+        (lambda x: 1 + x - x**1.05, lambda x: 1 - 1.05 * x**0.05),
+    ],
+)
+def test_tiny_density_gives_the_slope_or_no_number(function, exact):
+    for x in [*10.0 ** -np.arange(3, 21, 0.5), 1e-40, 1e-100]:
+        assert not abs(slope(function, x) - exact(x)) > 2e-4
+
+
+@pytest.mark.parametrize("x", [1e-8, 1e-16, 1e-40, 1e-200])
+def test_tiny_density_that_rounding_leaves_alone(x):
+    assert slope(lambda u: u * (1 - u**0.01), x) == pytest.approx(1 - 1.01 * x**0.01, rel=1e-10)
+    assert slope(lambda u: (1 + u - u * u) - 1, x) == pytest.approx(1 - 2 * x, rel=1e-10)
+    assert slope(lambda u: 1 - 1 / (1 + u * u), x) == pytest.approx(2 * x, abs=1e-11)

@@ -144,6 +144,13 @@ def test_edge_of_the_domain():
         dp.roots(model.replace(power=0.5), 0)
 
 
+def test_tiny_density_lost_in_rounding_is_refused():
+    model = dp.Model(lambda t, x, z, p: (1 + x[0] - x[0] ** 1.25) - 1, ["x"])
+    assert_same(dp.roots(model, 0), [1])
+    with pytest.raises(ValueError, match="give it as exactly 0"):
+        dp.roots(model, 1e-16)
+
+
 def test_uniform_window():
     # x' = -a (integral of x over the last unit of time) has the roots +-i pi at a = pi^2 / 2.
     model = dp.Model(lambda t, x, z, p: -p.a * z[0, 0], ["x"], {"a": np.pi**2 / 2}, [dp.Distributed(0, 1)])

@@ -13,9 +13,12 @@ from ..checks import Array
 Function = Callable[[Array], Array]
 
 EPSILON = float(np.finfo(float).eps)
+TINY = 1e-4  # a density below this may be lost in rounding, among the other terms of a sum
+_TREADS = 48  # points that look for the stairs which this makes
 _RATIO = 2.1  # not a power of two, which would hide rounding noise from the error estimate
 _ORDERS = 4
-_MAX_RUNGS = 80
+_FEWEST_RUNGS = 12
+_LEAST_STEP = 1e-295
 _GOOD = 2e-12
 _USABLE = 1e-4
 _TINY_STEPS = np.array([1e-170, 1e-220, 1e-270])
@@ -46,8 +49,8 @@ class Rays:
 
     def ladder(self, top: Array) -> Array:
         """Steps from `top` down to well below the coordinate's own size; NaN where there is no need."""
-        bottom = np.where(self.start == 0, 1e-10, 1e-8 * np.abs(self.start))
-        rungs = min(int(np.log((top / bottom).max()) / np.log(_RATIO)) + 1, _MAX_RUNGS)
+        bottom = np.where(self.start == 0, 1e-10, np.maximum(1e-8 * np.abs(self.start), _LEAST_STEP))
+        rungs = max(int((np.log(top) - np.log(bottom)).max() / np.log(_RATIO)) + 1, _FEWEST_RUNGS)
         steps = top * _RATIO ** -np.arange(rungs)[:, None]
         return np.maximum(steps, bottom / _RATIO)
 
@@ -76,7 +79,25 @@ def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
         rows = np.flatnonzero(~settled.all(axis=1))
         if len(rows):
             slope[rows] = np.where(settled[rows], slope[rows], _at_edge(rays[rows], slope[rows], error[rows]))
+        rows = np.flatnonzero((rays.start != 0) & (np.abs(rays.start) < TINY))
+        if len(rows):
+            slope[rows] = np.where(_staircase(rays[rows], slope[rows]), np.nan, slope[rows])
         return slope
+
+
+def _staircase(rays: Rays, slope: Array) -> np.ndarray:
+    """Whether `slope` is only that of the treads of a staircase, as `(1 + x) - 1` is one near zero."""
+    count = int(np.log(TINY / np.abs(rays.start).min()) / np.log(4)) + 18
+    widths = np.maximum(100 * TINY * 0.25 ** np.arange(count)[:, None], 1e-8 * np.abs(rays.start))
+    steps = np.arange(1, _TREADS + 1)[:, None, None] / _TREADS * widths * np.sign(rays.start)
+    quotients, rounding = rays.quotients(steps)
+    rises = np.abs(np.diff((quotients - slope) * steps[..., None], axis=0))
+    highest, noise = rises.max(axis=0), (rounding * np.abs(steps)[..., None]).max(axis=0)
+    flat = rises <= 1e-3 * highest
+    flights = np.count_nonzero(flat[1:] & ~flat[:-1], axis=0)
+    stairs = (flights >= 3) & (2 * flat.sum(axis=0) > _TREADS) & (highest > 1e3 * noise)
+    secant = rays.quotients(np.sign(rays.start)[None] / 4)[0]
+    return (stairs & ~(np.abs(quotients[-1] - slope) < _USABLE * np.abs(secant))).any(axis=0)
 
 
 def _settled(slope: Array, error: Array) -> np.ndarray:
@@ -150,11 +171,12 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     steps = np.where(np.diff(steps, axis=0, prepend=np.inf) == 0, np.nan, steps)
     quotients, rounding = rays.quotients(np.where(np.isnan(steps), steps[0], steps))
     quotients[np.isnan(steps)] = np.nan
-    slope, error = _wynn(quotients, rounding, np.abs(steps)[:, :, None])
+    slope, error, rung = _wynn(quotients, rounding, np.abs(steps)[:, :, None])
+    error += _bend_unseen(quotients - slope, np.abs(steps / rays.start), rung)
     growing, last = _diverges(quotients, np.isfinite(steps).sum(axis=0))
 
     # From zero, steps can be so short that no extrapolation is needed, unless other terms swallow them.
-    (first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * np.ones(len(rays.index)))
+    (first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * (rays.start == 0))
     early, late = second - first, third - second
     still = np.abs(late) <= 1e-14 * np.abs(third)
     tiny = np.where(
@@ -168,9 +190,22 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     return np.where(infinite, np.inf, slope), error
 
 
-def _wynn(quotients: Array, rounding: Array, steps: Array) -> tuple[Array, Array]:
-    """The limit of a sum of unknown powers of the step, by Wynn's epsilon algorithm, and its error."""
-    limits, errors = [], []
+def _bend_unseen(deviations: Array, steps: Array, rung: np.ndarray) -> Array:
+    """The error of a limit that rests on steps longer than the density, which are `steps` above 1.
+
+    Such steps give the slope at zero. That at the density differs as the quotients' deviations would there.
+    """
+    near = np.maximum(rung, 1)
+    step = _pick(np.broadcast_to(steps[:, :, None], deviations.shape), near)
+    last, before = np.abs(_pick(deviations, near)), np.abs(_pick(deviations, near - 1))
+    power = np.maximum(np.log(before / last) / np.log(_RATIO), 0)
+    fractional = power < 0.9  # a smooth function has the power 1, and the same limit from any steps
+    return np.where(np.isfinite(step) & (step > 1) & fractional, np.nan_to_num(2 * last / step**power), 0)
+
+
+def _wynn(quotients: Array, rounding: Array, steps: Array) -> tuple[Array, Array, np.ndarray]:
+    """The limit of a sum of unknown powers of the step, by Wynn's epsilon algorithm; its error and rung."""
+    limits, errors, rungs = [], [], []
     before, column = np.zeros_like(quotients), quotients
     for order in range(0, min(12, len(quotients) - 3), 2):
         change = np.abs(np.diff(column, axis=0))
@@ -180,13 +215,15 @@ def _wynn(quotients: Array, rounding: Array, steps: Array) -> tuple[Array, Array
         # Once the quotients stand still after a jump, the step has been swallowed.
         swallowed = (quotients[order + 2 :] == 0) & (quotients[0] != 0) & (rounding[order + 2 :] == 0)
         errors.append(np.where(np.isfinite(error) & ~swallowed, seen, np.inf))
+        rungs.append(np.arange(len(error)))
         limits.append(column[1:-1])
         for _ in range(2):
             before, column = column, before[1 : len(column)] + 1 / np.diff(column, axis=0)
     error = np.concatenate(errors)
     best = error.argmin(axis=0)
     error = _pick(error, best)
-    return np.where(np.isfinite(error), _pick(np.concatenate(limits), best), np.nan), error
+    limit = np.where(np.isfinite(error), _pick(np.concatenate(limits), best), np.nan)
+    return limit, error, np.concatenate(rungs)[best]
 
 
 def _diverges(quotients: Array, rungs: np.ndarray) -> tuple[np.ndarray, Array]:

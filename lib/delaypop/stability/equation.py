@@ -8,7 +8,7 @@ from ..checks import Array
 from ..integrate.kernels import KernelTable, kernel_table
 from ..model import Distributed, Model
 from ..native import compile_model
-from .derivatives import derivatives
+from .derivatives import TINY, derivatives
 from .spectrum.characteristic import Characteristic
 
 _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
@@ -110,6 +110,8 @@ class Equation:
         fault = (
             "is infinite" if np.isinf(slopes[row, component]) else "is undefined (a kink, a jump, or noise?)"
         )
+        if 0 < abs(x[i]) < TINY:
+            fault += f"; if {self.model.variables[i]} is absent, give it as exactly 0"
         return (
             f"the model cannot be linearised at {show(x)}: the derivative of "
             f"{self.model.variables[component]}' by {f'z[{k - 1}, {i}]' if k else f'x[{i}]'} {fault}"
