@@ -1,6 +1,7 @@
 """Checks of arguments that name the argument when they fail."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -73,6 +74,11 @@ def interval(name: str, given: Any) -> tuple[float, float]:
     if not value[0] < value[1]:
         raise ValueError(f"{name} must be increasing, with its end after its start, not {given!r}")
     return float(value[0]), float(value[1])
+
+
+def as_identifier(name: str) -> str:
+    """A name as Python reads it in source code, where the micro sign is the Greek mu, and ϕ is φ."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

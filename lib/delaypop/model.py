@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array, real_array, suggest
+from .checks import Array, as_identifier, real_array, suggest
 
-_ENTRY = re.compile(r"\s*(\w+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
+_ENTRY = re.compile(r"\s*([^\s\[]+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Model:
 
     Parameters
     ----------
-    rhs : a plain Python function that numba can compile; it may call other such functions.
+    rhs : a plain Python function that numba can compile; it may call other such functions (docs/models.md).
         `x[i]` is the state now, `z[k, i]` is component `i` under `delays[k]`, and `p.name` is a parameter.
         It returns a tuple, list or array of length n, or a bare number if n is 1.
     variables : the names of the n components.
@@ -78,10 +78,16 @@ class Model:
             raise TypeError(f"params must be a dict of names and values, not {params!r}")
 
         self._slots: dict[str, np.ndarray] = {}  # each parameter's indices in `vector`, in its own shape
+        self._names: dict[str, str] = {}  # as Python reads them, to as they were given
         values: list[float] = []
         for name, given in (params or {}).items():
             if not (isinstance(name, str) and name.isidentifier()):
                 raise ValueError(f"params: {name!r} cannot be written as p.<name>")
+            twin = self._names.setdefault(as_identifier(name), name)
+            if twin != name:
+                raise ValueError(
+                    f"params: Python reads p.{twin} and p.{name} as one name; rename one of them"
+                )
             value = real_array(f"parameter {name!r}", given)
             self._slots[name] = len(values) + np.arange(value.size).reshape(value.shape)
             values.extend(value.ravel())
@@ -94,12 +100,12 @@ class Model:
 
     @property
     def p(self) -> SimpleNamespace:
-        return SimpleNamespace(**self.params)
+        return SimpleNamespace(**{read: self[name] for read, name in self._names.items()})
 
     @property
     def layout(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
         """The name and shape of each parameter, in the order of `vector`."""
-        return tuple((name, np.shape(slots)) for name, slots in self._slots.items())
+        return tuple((read, self._slots[name].shape) for read, name in self._names.items())
 
     @property
     def state_dependent(self) -> bool:
@@ -145,10 +151,10 @@ class Model:
     def _locate(self, name: str) -> np.ndarray:
         if not isinstance(name, str):
             raise TypeError(f"a parameter is named by a string, not by {name!r}")
-        match = _ENTRY.fullmatch(name)
-        if not match or match[1] not in self._slots:
+        match = _ENTRY.fullmatch(as_identifier(name))
+        if not match or match[1] not in self._names:
             raise ValueError(f"unknown parameter {name!r}; {suggest(name, self._slots)}")
-        slots = self._slots[match[1]]
+        slots = self._slots[self._names[match[1]]]
         if match[2] is None:
             return slots
         try:

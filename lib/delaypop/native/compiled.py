@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..model import Distributed, Model, check_model
-from .diagnosis import ModelError, check_form, explain_compilation, explain_run, replay
+from .diagnosis import ModelError, check_form, explain_compilation, explain_run, replay, title, warn_of_habits
 from .jit import call, entry
 from .linking import fingerprint
-from .wrappers import Role, wrap
+from .meaning import RefusedError
+from .wrappers import Role, Wrapped
 
 _PROBE = 0.5  # the time and state at which a function that does not compile is tried in plain Python
 
-_functions: dict[Hashable, tuple[Any, int]] = {}
+_functions: dict[Hashable, Wrapped] = {}
 _tried: set[int] = set()
 _lock = threading.Lock()
 
@@ -31,8 +32,9 @@ class Function:
         with _lock:
             if key not in _functions:
                 _functions[key] = self._compile()
-        compiled, self.width = _functions[key]
-        self.address: int = compiled.address
+        self._wrapped = _functions[key]
+        self.address, self.width = self._wrapped.address, self._wrapped.width
+        warn_of_habits(source, role, self._wrapped)
 
     def __call__(self, t: ArrayLike, x: Array, z: Array, vector: Array) -> Array:
         """Shape (m, width), from `x` of shape (m, n) and `z` of shape (m, k, n)."""
@@ -51,11 +53,15 @@ class Function:
             self.try_once(times[0], x[0], z[0])
         row = _call_rows(self.address, times, x, z, np.array(vector, float), out)
         if row >= 0:
-            raise self.explain(times[row], x[row], z[row])
+            raise self.explain(times[row], x[row], z[row], vector)
         return out
 
-    def explain(self, t: float, x: Array, z: Array) -> ModelError:
-        """Why the call with these arguments failed."""
+    def explain(self, t: float, x: Array, z: Array, vector: Array | None = None) -> ModelError:
+        """Why the call with these arguments failed. `vector` defaults to the model's."""
+        with _lock:
+            refusal = self._wrapped.refusal(t, x, z, self._model.vector if vector is None else vector)
+        if refusal:
+            return ModelError(f"{title(self._source, self._role)} {refusal}")
         return explain_run(
             self._source, self._role, t, replay(self._model, self._source, self._role, t, x, z)
         )
@@ -63,7 +69,7 @@ class Function:
     def try_once(self, t: float, x: Array, z: Array) -> None:
         """Make the function's first call in plain Python too, and raise a fault that shows there.
 
-        This catches a bad index inside a helper that the user compiled without bounds checks.
+        This catches what numba lets pass, such as a float in `range` or arrays of unequal shapes in `+=`.
         """
         if self.address not in _tried:
             fault = replay(self._model, self._source, self._role, t, x, z)
@@ -71,11 +77,13 @@ class Function:
                 raise fault
             _tried.add(self.address)
 
-    def _compile(self) -> tuple[Any, int]:
+    def _compile(self) -> Wrapped:
         check_form(self._source, self._role)
         delays, size = self._shape
         try:
-            return wrap(self._source, self._role, size, delays, self._model.layout)
+            return Wrapped(self._source, self._role, size, delays, self._model.layout)
+        except RefusedError as error:
+            raise ModelError(f"{title(self._source, self._role)} {error}") from None
         except Exception as error:
             x, z = np.full(size, _PROBE), np.full(self._shape, _PROBE)
             trial = replay(self._model, self._source, self._role, _PROBE, x, z)

@@ -3,7 +3,9 @@
 import inspect
 import re
 import traceback
+import warnings
 from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,8 @@ import numpy as np
 from ..checks import Array, suggest
 from ..model import Model
 from .linking import is_library, python_function, relink
-from .wrappers import Role
+from .meaning import place
+from .wrappers import Role, Wrapped
 
 _FORMS = {"rhs": "rhs(t, x, z, p)", "lag": "lag(t, x, p)", "kernel": "kernel(s, p)"}
 _TITLES = {"rhs": "the right-hand side", "lag": "the lag function", "kernel": "the kernel"}
@@ -20,6 +23,8 @@ _SUPPORTED = (
     "It may use numbers, tuples, loops, math, most of NumPy, and other functions written the same way; "
     "it may not use SciPy, dicts or lists from outside, or your own classes."
 )
+
+_warned: dict[Any, Any] = {}  # where `warnings` notes what it has shown
 
 
 class ModelError(ValueError, TypeError):
@@ -47,6 +52,29 @@ def check_form(function: Any, role: Role) -> None:
         ) from None
 
 
+def warn_of_habits(function: Any, role: Role, wrapped: Wrapped) -> None:
+    """Warn of code that compiles, but is unlikely to do what its author hopes."""
+
+    def warn(loc: Any, deed: str, effect: str) -> None:
+        text = f"{title(function, role)} {deed} {place(loc)}. {effect}"
+        warnings.warn_explicit(text, UserWarning, loc.filename, loc.line, registry=_warned)
+
+    if "x" in wrapped.writes:
+        warn(
+            wrapped.writes["x"],
+            "writes to x",
+            "That lasts for one evaluation and does not move the state. To move it, solve up to that time "
+            "and go on with solve(..., history=sol, x0=...). To change a value locally, work on x.copy()",
+        )
+    if wrapped.catches:
+        warn(
+            wrapped.catches,
+            "has a `try`",
+            "Compiled arithmetic gives NaN or infinity where Python raises, so `except` does not see it. "
+            "Test the values with `if`",
+        )
+
+
 def replay(
     model: Model, function: Callable[..., Any], role: Role, t: float, x: Array, z: Array
 ) -> Exception | None:
@@ -57,7 +85,7 @@ def replay(
     name, p = title(function, role), model.p
     try:
         with np.errstate(all="ignore"):
-            value = relink(function, lambda plain: plain, unwrap_compiled=True)(*arguments, p)
+            value = relink(function, lambda copy, _: copy)(*arguments, p)
     except (IndexError, TypeError) as error:
         if "integer" in str(error):
             return ModelError(
@@ -77,7 +105,7 @@ def replay(
             f"{name} reads the unknown parameter {missing!r}{_place(error)}; {suggest(missing, model.params)}"
         )
     except Exception as error:
-        return error
+        return ModelError(f"{name} {_describe(error)}") if "broadcast" in str(error) else error
     fault = _shape_fault(value, role, len(model.variables))
     return ModelError(f"{name} {fault}") if fault else None
 
@@ -119,7 +147,7 @@ def _shape_fault(value: Any, role: Role, size: int) -> str | None:
         array = np.asarray(value)
     except ValueError:
         return f"must return {wanted}, but returns entries of unequal shapes"
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biuf" and not all(isinstance(each, Real) for each in array.flat):
         return f"must return {wanted}, but returns {value!r:.80}"
     if array.shape in shapes:
         return None

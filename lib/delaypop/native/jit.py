@@ -6,9 +6,10 @@ a plain address, so they are compiled once for all models and load from disk aft
 
 import gc
 import hashlib
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_callback_lock = threading.Lock()
 
 #: For functions that only compiled code calls. Calling one from Python crashes the interpreter.
 inner: Callable[..., Any] = njit(**_INNER)
@@ -95,13 +97,19 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def callback(function: Callable[..., Any]) -> Any:
     """Compile one of the library's own functions to the signature of a user's, cached on disk if possible."""
+    with _callback_lock:  # threads that ask at once get the same one, which lives as long as its address may
+        return _callback(function)
+
+
+@cache
+def _callback(function: Callable[..., Any]) -> Any:
     options = {name: _OPTIONS[name] for name in ("pipeline_class", "error_model")}
     return _cached(partial(cfunc, SIGNATURE, **options), function)
 
 
 def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     # numba notices edits to a cached function's own file only. Its name carries those of its callees.
-    function.__qualname__ += "_" + _SOURCES
+    function.__qualname__ = f"{function.__name__}_{_SOURCES}"
     try:
         return decorator(cache=True)(function)
     except RuntimeError:  # no folder to cache in can be written
@@ -125,7 +133,7 @@ def call(context: Any, address: Any, t: Any, x: Any, z: Any, p: Any, out: Any) -
 
 def _hash_sources() -> str:
     package = Path(__file__).parents[1]
-    files = sorted([*package.glob("native/*.py"), *package.glob("integrate/*.py")])
+    files = [Path(__file__), package / "native/vectors.py", *sorted(package.glob("integrate/**/*.py"))]
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:10]
 
 

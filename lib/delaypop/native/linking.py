@@ -1,11 +1,12 @@
 """What a user's function refers to outside itself: helpers, constants, modules."""
 
+import dis
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import is_jitted
@@ -19,34 +20,43 @@ def python_function(function: Any) -> Any:
     return function.py_func if is_jitted(function) else function
 
 
-def relink(function: Any, wrap: Callable[[Any], Any], *, unwrap_compiled: bool = False) -> Any:
-    """A copy of `function` in which it, and every plain helper it reaches, has gone through `wrap`.
+def relink(function: Any, wrap: Callable[[Any, Any], Any]) -> Any:
+    """A copy of `function` in which it, and every helper it reaches, is replaced by `wrap(copy, original)`.
 
-    Helpers that are compiled already stay as they are, unless `unwrap_compiled`.
+    The copies hold today's values of the globals. A helper under `numba.njit` is copied from its Python
+    source too, since its own machine code holds the values of the day it was compiled.
     """
     done: dict[Any, Any] = {}
 
-    def convert(value: Any, names: tuple[str, ...]) -> Any:
-        value = python_function(value) if unwrap_compiled else value
+    def convert(value: Any, attributes: tuple[str, ...], plain_too: bool) -> Any:
+        if isinstance(value, np.ndarray):
+            return value.copy(order="K")  # numba keeps only the address of a large one
         if _is_own_module(value):
-            if (value, names) not in done:
-                done[value, names] = module = ModuleType(value.__name__)
-                vars(module).update({name: convert(used, names) for name, used in _used(vars(value), names)})
-            return done[value, names]
-        return copy(value) if _is_own_function(value) else value
+            key = value, attributes, plain_too
+            if key not in done:
+                done[key] = module = ModuleType(value.__name__)
+                used = _used(vars(value), attributes)
+                vars(module).update({name: convert(each, attributes, plain_too) for name, each in used})
+            return done[key]
+        is_helper = _is_own_compiled(value) or (plain_too and _is_own_function(value))
+        return copy(value) if is_helper else value
 
-    def copy(source: Any) -> Any:
-        if source not in done:
-            names, scope = _names(source.__code__), dict(source.__globals__)
+    def copy(original: Any) -> Any:
+        if original not in done:
+            source = python_function(original)
+            (names, attributes), scope = _names(source.__code__), dict(source.__globals__)
             cells = tuple(CellType() for _ in source.__closure__ or ())
             clone = FunctionType(source.__code__, scope, source.__name__, source.__defaults__, cells)
             clone.__kwdefaults__ = source.__kwdefaults__
-            done[source] = wrap(clone)  # before its helpers, which may refer back to it
-            scope.update({name: convert(value, names) for name, value in _used(source.__globals__, names)})
-            for cell, original in zip(cells, source.__closure__ or (), strict=True):
+            done[original] = wrap(clone, original)  # before its helpers, which may refer back to it
+            # A plain function that compiled code already calls is one for which numba has an overload.
+            plain_too = source is original
+            for name, value in _used(source.__globals__, names):
+                scope[name] = convert(value, attributes, plain_too)
+            for cell, given in zip(cells, source.__closure__ or (), strict=True):
                 with suppress(ValueError):  # a cell that is still empty
-                    cell.cell_contents = convert(original.cell_contents, names)
-        return done[source]
+                    cell.cell_contents = convert(given.cell_contents, attributes, plain_too)
+        return done[original]
 
     return copy(python_function(function))
 
@@ -61,8 +71,8 @@ def fingerprint(value: Any, names: tuple[str, ...] = (), within: tuple[int, ...]
     if id(value) in within:
         return within.index(id(value))
     if _is_own_function(value):
-        names = _names(value.__code__)
-        parts = [used for _, used in _used(value.__globals__, names)]
+        read, names = _names(value.__code__)
+        parts = [used for _, used in _used(value.__globals__, read)]
         parts += [value.__defaults__, *(value.__kwdefaults__ or {}).values()]
         for cell in value.__closure__ or ():
             with suppress(ValueError):
@@ -90,6 +100,14 @@ def _is_own_function(value: Any) -> bool:
     return isinstance(value, FunctionType) and not is_library(value.__module__)
 
 
+def _is_own_compiled(value: Any) -> bool:
+    """Not our own compiled helpers, which load from disk, nor those that call back into the interpreter."""
+    if not (is_jitted(value) and _is_own_function(value.py_func)):
+        return False
+    is_ours = (value.py_func.__module__ or "").startswith("delaypop.")
+    return not (is_ours or "objmode" in value.py_func.__code__.co_names)
+
+
 def _is_own_module(value: Any) -> bool:
     return isinstance(value, ModuleType) and not is_library(value.__name__)
 
@@ -98,7 +116,19 @@ def _used(scope: dict[str, Any], names: tuple[str, ...]) -> Iterator[tuple[str, 
     return ((name, scope[name]) for name in names if name in scope)
 
 
+class _Names(NamedTuple):
+    """Apart, because the `r` of `p.r` is no global."""
+
+    globals: tuple[str, ...]
+    attributes: tuple[str, ...]
+
+
 @lru_cache(maxsize=1024)
-def _names(code: CodeType) -> tuple[str, ...]:
-    nested = [name for each in code.co_consts if isinstance(each, CodeType) for name in _names(each)]
-    return (*code.co_names, *nested)
+def _names(code: CodeType) -> _Names:
+    named = [each for each in dis.get_instructions(code) if each.opcode in dis.hasname]
+    read = [each.argval for each in named if each.opname == "LOAD_GLOBAL"]
+    attributes = [each.argval for each in named if each.opname != "LOAD_GLOBAL"]
+    for nested in (_names(each) for each in code.co_consts if isinstance(each, CodeType)):
+        read += nested.globals
+        attributes += nested.attributes
+    return _Names(tuple(dict.fromkeys(read)), tuple(dict.fromkeys(attributes)))

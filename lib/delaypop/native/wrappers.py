@@ -1,82 +1,158 @@
 """Compiles one user function behind the library's C signature."""
 
+import inspect
 import warnings
-from collections.abc import Callable
-from functools import partial
-from typing import Any, Literal
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
+from typing import Any, Literal, cast
 
 import numpy as np
 from numba import cfunc, from_dtype, njit, types
+from numba.core import cgutils
 from numba.core.errors import NumbaWarning
 from numba.extending import overload
 
+from ..checks import Array
 from .jit import SIGNATURE, collector_paused, intrinsic
-from .linking import relink
+from .linking import fingerprint, python_function, relink
+from .meaning import RefusedError, compile_function, summary_of
 
 Role = Literal["rhs", "lag", "kernel"]
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
 
 _REAL = (types.Float, types.Integer, types.Boolean)
-_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# Bounds checks are free for constant indices, since the shapes of x and z are compiled in.
-_checked = njit(boundscheck=True, error_model="numpy", **_UNWRAPPED)
+_ARGUMENTS = {"rhs": "txzp", "lag": "txp", "kernel": "tp"}
+_KEPT_OPTIONS = ("boundscheck", "error_model", "fastmath", "parallel")
+_LARGEST_COPY = 2**19  # bytes: it is made on a thread's stack
+
+_helpers: dict[Hashable, Any] = {}
 
 
-def wrap(function: Callable[..., Any], role: Role, size: int, delays: int, layout: Layout) -> tuple[Any, int]:
-    """The C function, and how many numbers it writes to `out`."""
-    user = relink(function, _checked)
-    # A flat vector of floats seen as a record is what gives `p.r` and `p.a[i, j]` in compiled code.
-    record = np.dtype([(name, float, shape) for name, shape in layout] or [("_", float, ())])
-    as_x, as_z, as_p = _view(float, size), _view(float, delays, size), _view(record, 1)
+class Wrapped:
+    """A user's function behind the C signature.
 
-    def rhs(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
-        try:
-            value = user(t, as_x(x), as_z(z), as_p(p)[0])
-        except Exception:
-            return 1
-        return _store_vector(out, size, _uniform(value))
+    Attributes
+    ----------
+    address : of the C function, which writes `width` numbers to `out`.
+    writes : the place of a write to "x", "z" or "p", for each that has one. The function gets a copy of it.
+    catches : the place of a `try`, or None.
+    """
 
-    def lag(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
-        try:
-            value = user(t, as_x(x), as_p(p)[0])
-        except Exception:
-            return 1
-        return _store_vector(out, 1, _uniform(value))
+    def __init__(
+        self, function: Callable[..., Any], role: Role, size: int, delays: int, layout: Layout
+    ) -> None:
+        source = python_function(function)
+        self._role = role
+        self._user = user = relink(source, partial(_compile_part, source))
+        # A flat vector of floats seen as a record is what gives `p.r` and `p.a[i, j]` in compiled code.
+        self._record = np.dtype([(name, float, shape) for name, shape in layout] or [("_", float, ())])
+        as_x, as_z = self._view("x", float, size), self._view("z", float, delays, size)
+        as_p = self._view("p", self._record, 1)
 
-    def kernel(s: float, x: Any, z: Any, p: Any, out: Any) -> int:
-        try:
-            value = user(s, as_p(p)[0])
-        except Exception:
-            return 1
-        return _store_matrix(out, size, _uniform(value))
+        def rhs(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
+            try:
+                value = user(t, as_x(x), as_z(z), as_p(p)[0])
+            except Exception:
+                return 1
+            return _store_vector(out, size, _uniform(value))
 
-    with warnings.catch_warnings(), collector_paused():
-        warnings.simplefilter("ignore", NumbaWarning)
-        compiled = cfunc(SIGNATURE, error_model="numpy")({"rhs": rhs, "lag": lag, "kernel": kernel}[role])
-    if role == "kernel" and not isinstance(user.nopython_signatures[0].return_type, _REAL):
-        return compiled, size * size
-    return compiled, size if role == "rhs" else 1
+        def lag(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
+            try:
+                value = user(t, as_x(x), as_p(p)[0])
+            except Exception:
+                return 1
+            return _store_vector(out, 1, _uniform(value))
 
+        def kernel(s: float, x: Any, z: Any, p: Any, out: Any) -> int:
+            try:
+                value = user(s, as_p(p)[0])
+            except Exception:
+                return 1
+            return _store_matrix(out, size, _uniform(value))
 
-def _view(dtype: Any, *shape: int) -> Callable[..., Any]:
-    """Makes a pointer an array of this shape, as `numba.carray` does, but with no function to compile."""
-    sample = np.empty(shape, dtype)
-    kind = types.Array(from_dtype(sample.dtype), len(shape), "C")
+        with warnings.catch_warnings(), collector_paused():
+            warnings.simplefilter("ignore", NumbaWarning)
+            self._code = cfunc(SIGNATURE, error_model="numpy")(
+                {"rhs": rhs, "lag": lag, "kernel": kernel}[role]
+            )
+        self.address: int = cast(int, self._code.address)
+        self.catches = summary_of(self._compiled).catches
+        is_matrix = role == "kernel" and not isinstance(self._compiled.signature.return_type, _REAL)
+        self.width = size * size if is_matrix else size if role == "rhs" else 1
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, number = context.make_array(kind)(context, builder), partial(context.get_constant, types.intp)
-        context.populate_array(
-            array,
-            data=builder.bitcast(values[0], array.data.type),
-            shape=list(map(number, shape)),
-            strides=list(map(number, sample.strides)),
-            itemsize=number(sample.itemsize),
-            meminfo=None,
+    @property
+    def _compiled(self) -> Any:
+        return next(reversed(self._user.overloads.values()))
+
+    @cached_property
+    def writes(self) -> dict[str, Any]:
+        written, names = (
+            summary_of(self._compiled).writes,
+            list(inspect.signature(self._user.py_func).parameters),
         )
-        return array._getvalue()
+        own = {ours: names[min(i, len(names) - 1)] for i, ours in enumerate(_ARGUMENTS[self._role])}
+        return {ours: written[name] for ours, name in own.items() if name in written}
 
-    view: Callable[..., Any] = intrinsic(lambda context, pointer: (kind(pointer), generate))
-    return view
+    def refusal(self, t: float, x: Array, z: Array, vector: Array) -> RefusedError | None:
+        """What the compiled code refuses to do with these arguments, which the C signature cannot tell."""
+        p = np.array(vector if len(vector) else [0.0]).view(self._record)
+        given = {"t": float(t), "x": np.array(x, order="C"), "z": np.array(z, order="C"), "p": p[0]}
+        try:
+            self._from_python(*(given[name] for name in _ARGUMENTS[self._role]))
+        except Exception as error:
+            return error if isinstance(error, RefusedError) else None
+        return None
+
+    @cached_property
+    def _from_python(self) -> Callable[..., None]:
+        user = self._user
+
+        def run(*arguments: Any) -> None:
+            user(*arguments)
+
+        return njit(run)
+
+    def _view(self, argument: str, dtype: Any, *shape: int) -> Callable[..., Any]:
+        """Makes a pointer an array of this shape, as `numba.carray` does, but with no function to compile."""
+        sample = np.empty(shape, dtype)
+        kind = types.Array(from_dtype(sample.dtype), len(shape), "C")
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            array = context.make_array(kind)(context, builder)
+            number, data = partial(context.get_constant, types.intp), values[0]
+            if argument in self.writes:  # known by now, as the user's function is compiled first
+                if sample.nbytes > _LARGEST_COPY:
+                    raise RefusedError(
+                        f"writes to {argument} in line {self.writes[argument].line}, which at over "
+                        f"{_LARGEST_COPY // 8} numbers is too large to copy at every call. "
+                        "Use a local variable"
+                    )
+                data = cgutils.alloca_once(builder, context.get_data_type(types.float64), sample.nbytes // 8)
+                cgutils.raw_memcpy(builder, data, values[0], number(sample.nbytes), 1)
+            context.populate_array(
+                array,
+                data=builder.bitcast(data, array.data.type),
+                shape=list(map(number, shape)),
+                strides=list(map(number, sample.strides)),
+                itemsize=number(sample.itemsize),
+                meminfo=None,
+            )
+            return array._getvalue()
+
+        view: Callable[..., Any] = intrinsic(lambda context, pointer: (kind(pointer), generate))
+        return view
+
+
+def _compile_part(main: Any, copy: Any, original: Any) -> Any:
+    """`main` or one of its helpers. One under `numba.njit` keeps its options, and serves all models."""
+    if python_function(original) is original:
+        return compile_function(copy, float_result=original is main)
+    given = {"error_model": "python"} | original.targetoptions
+    options = {name: given[name] for name in _KEPT_OPTIONS if given.get(name) is not None}
+    key = fingerprint(original), repr(options)
+    if key not in _helpers:
+        _helpers[key] = compile_function(copy, **options)
+    return _helpers[key]
 
 
 def _as_floats(kind: Any) -> Any:
