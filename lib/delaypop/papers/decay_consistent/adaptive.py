@@ -24,7 +24,7 @@ def growth(trait: Params, tau: Any) -> Any:
     return trait["gamma0"] * (1 + trait["c"] * tau)
 
 
-def alone(trait: Params, tau: float) -> dict[str, Any]:
+def alone(trait: Params, tau: Any) -> dict[str, Any]:
     """The parameters of (9) for one delay."""
     return {"gamma": growth(trait, tau), "mu": trait["mu"], "kappa": 1.0, "tau": tau}
 
@@ -59,15 +59,14 @@ def threshold_delay(trait: Params) -> float:
     return float(brentq(surplus, 0, beyond))
 
 
-def best_delay(trait: Params) -> float:
-    """tau*, where x* is greatest; 0 unless c > gamma0.
+def best_delay(trait: Params) -> Any:
+    """tau*, where x* is greatest; 0 unless c > gamma0. The values in `trait` may be arrays.
 
     With u = 1 + c tau, (37) and a zero of (39) give u^2 exp(1/u - 1) = c / gamma0, which Lambert's W solves.
     """
-    if trait["c"] <= trait["gamma0"]:
-        return 0.0
-    u = -0.5 / lambertw(-0.5 * np.sqrt(trait["gamma0"] / (np.e * trait["c"]))).real
-    return float((u - 1) / trait["c"])
+    c = np.maximum(trait["c"], trait["gamma0"])
+    u = -0.5 / lambertw(-0.5 * np.sqrt(trait["gamma0"] / (np.e * c))).real
+    return np.where(c > trait["gamma0"], (u - 1) / c, 0.0)[()]
 
 
 def introduce(trait: Params, resident: float, mutant: float) -> str | None:

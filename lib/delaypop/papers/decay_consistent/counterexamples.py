@@ -1,19 +1,27 @@
-"""Growth rates so large that no positive delay is evolutionarily stable, against Result 2."""
+"""Growth rates so large that no positive delay is evolutionarily stable, against the wording of Result 2."""
 
 import numpy as np
 from mpmath import iv
 
 from ...compendium.notebook.evidence import Counterexample, same
 from ...compendium.notebook.independent import enclose, proved_positive
+from ...compendium.notebook.sampling import Case
 from ...compendium.notebook.settling import wins
 from ..parameters import Params
-from . import adaptive
+from . import adaptive, runs
 
 _RESIDENTS = np.geomspace(0.01, 0.9, 8)  # as shares of the threshold delay
 _METHOD = (
     "interval arithmetic shows that exp(γ0 τ) - 1 - c τ, which is 0 at τ = 0, rises at every τ. "
     "So x*(τ) < x*(0), and a mutant without delay invades any resident"
 )
+
+
+def some_delay_resists(case: Case) -> bool | None:
+    """Whether a rare mutant without delay fails to grow in a run with any of eight residents."""
+    delays = _RESIDENTS * adaptive.threshold_delay(case.params)
+    rate = np.min([runs.rare_growth(adaptive.contest(case.params, delay, 0.0)) for delay in delays])
+    return None if np.isnan(rate) else bool(rate <= 0)
 
 
 def no_stable_delay(trait: Params) -> Counterexample:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.integrate import solve_ivp
+from scipy.integrate import odeint, solve_ivp
 
 from ...checks import Array, positive
 from ..parameters import Params
@@ -20,7 +20,9 @@ _DEGREES = np.arange(96)
 _NODES = chebyshev.chebpts1(len(_DEGREES))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREES[-1]))
 _INTEGRATE = chebyshev.chebint(np.eye(len(_DEGREES)), lbnd=-1)[:-1]  # from the start of the interval
+_FROM_THE_END = (chebyshev.chebvander(_NODES, _DEGREES[-1]) - 1) @ _INTEGRATE @ _TO_SERIES  # on values
 _RESOLVED = 1e-11  # the last terms of the history's series, against the largest
+_ITERATIONS, _CONVERGED = 200, 1e-14  # of Picard's method
 _MOST_GROWTH = 600  # of log w, short of overflow
 
 
@@ -41,10 +43,20 @@ def solution(params: Params, history: Any, times: Any, rtol: float = 1e-10) -> A
         return mu + crowding @ densities(t, y)
 
     # An absolute error in y is a relative one in x.
-    found = solve_ivp(losses, (0, end), 0 * mu, "LSODA", times, rtol=1e-13, atol=rtol)
-    if not found.success:
-        raise RuntimeError(f"SciPy stopped: {found.message}")
-    return np.transpose([densities(t, y) for t, y in zip(found.t, found.y.T, strict=True)])
+    ys, report = odeint(
+        losses,
+        0 * mu,
+        [0, *times],
+        tfirst=True,
+        tcrit=[end],
+        rtol=1e-13,
+        atol=rtol,
+        mxstep=10**5,
+        full_output=True,
+    )
+    if report["message"] != "Integration successful.":
+        raise RuntimeError(f"SciPy stopped: {report['message']}")
+    return np.transpose([densities(t, y) for t, y in zip(times, ys[1:], strict=True)])
 
 
 def lotka_volterra(params: Params, start: Array, times: Array) -> Array:
@@ -55,6 +67,33 @@ def lotka_volterra(params: Params, start: Array, times: Array) -> Array:
         return rho - theory.losses(params, np.exp(logs))
 
     return np.exp(solve_ivp(growth, times[[0, -1]], np.log(start), t_eval=times, rtol=1e-10, atol=1e-10).y)
+
+
+def shifted_history(params: Params, history: Any, shift: float) -> Any:
+    """The history of (28) whose w_1 is exp(shift) times that of `history`, and whose w_2 is the same.
+
+    It is `history` times exp(p, -q), where (p, -q)' = -crowding (new - old) back from (shift, 0) at t = 0.
+    That blows up within the longest delay unless `shift` is small. `history` maps m times to shape (2, m).
+    """
+    reach = theory.each(params, "tau").max()
+    old, start = history(reach * (_NODES - 1) / 2), np.array([[shift], [0.0]])
+    logs = start + 0 * old
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            slopes = -theory.crowding(params) @ (old * np.expm1(logs))
+            before, logs = logs, start + reach / 2 * slopes @ _FROM_THE_END.T
+            if abs(logs - before).max() <= _CONVERGED:
+                break
+        series = logs @ _TO_SERIES.T
+        if not max(abs(logs - before).max(), abs(series[:, -4:]).max()) <= _RESOLVED:
+            raise ValueError(f"no history was found for the shift {shift:g}; try one nearer to 0")
+
+    def shifted(t: Any) -> Array:
+        angles = np.arccos(np.clip(2 * t / reach + 1, -1, 1))
+        return history(t) * np.exp(series @ np.cos(np.multiply.outer(_DEGREES, angles)))
+
+    shifted.vectorized = True  # type: ignore[attr-defined]
+    return shifted
 
 
 def _linear_solution(params: Params, history: Any, i: int, end: float) -> Callable[[float], float]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from ...checks import Array
-from ...compendium.notebook.settling import Settled, outcome, settle, steady_limit
+from ...compendium.notebook.settling import Settled, outcome, steady_limit
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...model import Model
@@ -14,7 +14,8 @@ from ..parameters import Params
 from . import equations, theory
 
 ARRIVED = 1e-4  # relative distance from a stable equilibrium
-_FOLDS_TO_ARRIVE, _FOLDS_TO_STEADY = 13, 21  # of e, at the slowest rate
+_FOLDS_TO_ARRIVE, _FOLDS_TO_STEADY = 11, 21  # of e, at the slowest rate; four runs in five arrive within 11
+_STRETCHES, _LONGER = 12, 1.7
 _FOLDS_TO_FORGET = 22
 _RTOL = 1e-6
 UNDERFLOW, _UNFELT, _FELT = 1e-250, 1e-100, 1e-12  # densities
@@ -36,7 +37,10 @@ def horizon(params: Params, longest: float = 1e5) -> float:
 
 
 def run(params: Params, history: Any) -> Settled:
-    """Run until a whole delay is spent at a locally stable equilibrium, or until steady anywhere else."""
+    """Run until a whole delay is spent at a locally stable equilibrium, or until steady anywhere else.
+
+    Each stretch goes on from the one before, and the solution returned is the last stretch.
+    """
     attractors, sizes = theory.attractors(params), abs(theory.capacities(params))
 
     def decide(solution: Solution) -> Array | None:
@@ -47,8 +51,13 @@ def run(params: Params, history: Any) -> Settled:
                 return np.where(state > 0, recent[-1], 0.0)
         return steady_limit(solution)
 
-    end = _FOLDS_TO_ARRIVE * _time_scale(params, attractors, longest=1e3)
-    return settle(model_of(params), history, end, decide, rtol=_RTOL, extensions=4)
+    model, start, end = model_of(params), 0.0, _FOLDS_TO_ARRIVE * _time_scale(params, attractors, longest=1e3)
+    for _ in range(_STRETCHES):
+        history = solve(model, (start, end), history, rtol=_RTOL, atol=0)
+        if (limit := decide(history)) is not None:
+            break
+        start, end = end, _LONGER * end
+    return Settled(history, limit)
 
 
 def winner(params: Params, history: Any) -> str | None:
@@ -70,10 +79,18 @@ def rare_growth(params: Params) -> float:
 def integral(solution: Solution, start: float, end: float) -> Array:
     """Of each variable, by Gauss's rule on each of the solver's steps."""
     steps = solution.t[(start < solution.t) & (solution.t < end)]
-    edges = np.union1d(np.linspace(start, end, _HISTORY_PIECES + 1), steps)
-    halves = np.diff(edges)[:, None] / 2
-    values = solution(edges[:-1, None] + halves * (1 + _GAUSS_NODES))
-    return (values * halves * _GAUSS_WEIGHTS).sum(axis=(1, 2))
+    return _integrals(solution, np.union1d(np.linspace(start, end, _HISTORY_PIECES + 1), steps)).sum(axis=1)
+
+
+def discounted(solution: Solution, times: Array) -> Array:
+    """v = x exp(integral of m from 0 to t, less rho t) at `times`, which may reach into the history."""
+    params, first, last = solution.model.params, min(times.min(), 0), max(times.max(), 0)
+    steps = solution.t[solution.t < last]
+    edges = np.unique(np.concatenate([np.linspace(first, 0, _HISTORY_PIECES + 1), steps, times]))
+    totals = np.cumsum(np.insert(_integrals(solution, edges), 0, 0, axis=1), axis=1)
+    since_start = totals[:, np.searchsorted(edges, times)] - totals[:, edges == 0]
+    surplus = theory.birth_rates(params) - theory.each(params, "mu")
+    return solution(times) * np.exp(theory.crowding(params) @ since_start - np.outer(surplus, times))
 
 
 def survival(solution: Solution, t: float, i: int = 0) -> float:
@@ -110,6 +127,11 @@ def window_maxima(solution: Solution, count: int) -> Array:
     """The greatest value on each of `count` successive delays, the history being the first."""
     times = np.arange(-1, count - 1)[:, None] + np.linspace(0, 1, 401)
     return solution(solution.model["tau"] * times)[0].max(axis=1)
+
+
+def _integrals(solution: Solution, edges: Array) -> Array:
+    halves = np.diff(edges)[:, None] / 2
+    return (solution(edges[:-1, None] + halves * (1 + _GAUSS_NODES)) * halves) @ _GAUSS_WEIGHTS
 
 
 def _time_scale(params: Params, attractors: list[Array], longest: float) -> float:

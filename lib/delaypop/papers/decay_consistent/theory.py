@@ -1,10 +1,11 @@
 """Closed forms and hypotheses.
 
 `params` are those of one species (gamma, mu, ...) or of two (gamma1, gamma2, ...). Arrays have one entry per
-species.
+species. Where a docstring says "also of columns", each parameter may be an array over many cases, which then
+is the last axis of the result.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import lambertw
@@ -17,6 +18,14 @@ from ..parameters import Params
 #: The signs of `invasion` in the parts of Conjecture 1. (c) is (H_S), and (d) is (H_U).
 SIGNS = {"a": (1, -1), "b": (-1, 1), "c": (1, 1), "d": (-1, -1)}
 CONJECTURED = {"a": wins(1), "b": wins(2), "c": COEXISTENCE, "d": BISTABILITY}
+
+
+class Entry(NamedTuple):
+    """A row of Table 1."""
+
+    state: Array
+    exists: Any
+    stable: Any
 
 
 def each(params: Params, name: str) -> Array:
@@ -64,13 +73,11 @@ def ceilings(params: Params) -> Array:
     return each(params, "mu") * np.expm1(log_r0(params)) / each(params, "kappa")
 
 
-def alternative_capacity(params: Params) -> float:
-    """The larger root of the quadratic for an equilibrium of (4). It is negative where R0 < 1."""
+def alternative_capacity(params: Params) -> Any:
+    """The larger root of the quadratic for an equilibrium of (4), also of columns. Negative where R0 < 1."""
     mu, lost = params["mu"], -np.expm1(-params["mu"] * params["tau"])
     excess = np.expm1(log_r0(params)[0])
-    return float(
-        2 * mu * excess / (1 + lost + np.sqrt((1 + lost) ** 2 + 4 * lost * excess)) / params["kappa"]
-    )
+    return 2 * mu * excess / (1 + lost + np.sqrt((1 + lost) ** 2 + 4 * lost * excess)) / params["kappa"]
 
 
 def invasion(params: Params) -> Array:
@@ -101,29 +108,40 @@ def prediction(params: Params) -> str | None:
     return CONJECTURED.get(part(params) or "")
 
 
+def table(params: Params) -> dict[str, Entry]:
+    """Table 1, or Lemma 1 for a single species, whose x* is called E1. Also of columns."""
+    sizes, growth = capacities(params), log_r0(params)
+    viable, none = (growth > 0) & (sizes > 0), np.zeros_like(sizes[0])
+    rows = {"E0": Entry(np.zeros_like(sizes), True, (growth < 0).all(axis=0))}
+    if len(sizes) == 1:
+        return rows | {"E1": Entry(sizes, viable[0], True)}
+    first, second = invasion(params)
+    determinant = params["kappa1"] * params["kappa2"] - params["alpha1"] * params["alpha2"]
+    weak = (determinant > 0) & (first > 0) & (second > 0)  # (H_S)
+    strong = (determinant < 0) & (first < 0) & (second < 0)  # (H_U)
+    crossing = np.array([params["kappa2"] * first, params["kappa1"] * second])
+    return rows | {
+        "E1": Entry(np.array([sizes[0], none]), viable[0], second < 0),
+        "E2": Entry(np.array([none, sizes[1]]), viable[1], first < 0),
+        "Ec": Entry(
+            crossing / np.where(determinant, determinant, np.nan), viable.all(0) & (weak | strong), weak
+        ),
+    }
+
+
 def equilibria(params: Params) -> dict[str, Array]:
-    """Those of E0, E1, E2 and Ec that exist. Of a single species, E1 is x*."""
-    sizes = capacities(params)
-    found = {"E0": np.zeros(len(sizes))}
-    found |= {f"E{i + 1}": np.diag(sizes)[i] for i in np.flatnonzero(log_r0(params) > 0)}
-    if len(sizes) == 2 and part(params) in ("c", "d"):
-        determinant = params["kappa1"] * params["kappa2"] - params["alpha1"] * params["alpha2"]
-        found["Ec"] = each(params, "kappa")[::-1] * invasion(params) / determinant
-    return found
+    """Those of E0, E1, E2 and Ec that exist."""
+    return {name: row.state for name, row in table(params).items() if row.exists}
 
 
 def stable(params: Params, name: str) -> bool:
-    """What Table 1, or Lemma 1 for a single species, says of an equilibrium that exists."""
-    if name == "E0":
-        return bool((log_r0(params) < 0).all())
-    if name == "Ec":
-        return part(params) == "c"
-    return "kappa" in params or bool(invasion(params)[1 if name == "E1" else 0] < 0)
+    """What `table` says of an equilibrium that exists."""
+    return bool(table(params)[name].stable)
 
 
 def attractors(params: Params) -> list[Array]:
     """The equilibria that are `stable`."""
-    return [state for name, state in equilibria(params).items() if stable(params, name)]
+    return [row.state for row in table(params).values() if row.exists and row.stable]
 
 
 def limit_roots(params: Params, state: Array) -> Any:
@@ -162,3 +180,8 @@ def factorised(params: Params, state: Array, root: complex) -> complex:
     delayed = losses(params, state) * np.expm1(-root * each(params, "tau")) / root - 1
     undelayed = np.linalg.det(root * np.eye(len(state)) + state[:, None] * crowding(params))
     return complex(delayed.prod() * undelayed)
+
+
+def exchanged(params: Params, *names: str) -> dict[str, Any]:
+    """With the two species' values of these quantities exchanged."""
+    return dict(params) | {f"{name}{i}": params[f"{name}{3 - i}"] for name in names for i in (1, 2)}
