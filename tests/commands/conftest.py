@@ -112,6 +112,18 @@ def edit(home):
 
 
 @pytest.fixture
+def add_cell(home):
+    """Adds a cell of code to the end of a tiny notebook."""
+
+    def add(name, source):
+        notebook = nbformat.read(home / f"notebooks/{name}.ipynb", as_version=4)
+        notebook.cells.append(new_code_cell(source))
+        nbformat.write(notebook, home / f"notebooks/{name}.ipynb")
+
+    return add
+
+
+@pytest.fixture
 def snapshot():
     """Gives the content of every file under a folder."""
     return lambda folder: {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -110,6 +110,38 @@ def test_a_name_stays_text_in_the_table_the_page_and_the_folder(delaypop):
     assert (record["format"], record["name"]) == (1, "=1+1")
 
 
+def test_names_beyond_ascii_run_in_an_ascii_locale_and_resume_in_another(delaypop):
+    Path("cases.csv").write_text("name,law\nZoë,Größe\n", encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    subprocess.run(
+        [sys.executable, "-m", "delaypop", "batch", "alpha", "cases.csv"], env=ascii_only, check=True
+    )
+    [row] = results()
+    assert (row["name"], row["observed"]) == ("Zoë", "settles")
+    assert (
+        json.loads(Path("build", row["folder"], "record.json").read_bytes())["case"]["parameters"]["law"]
+        == "Größe"
+    )
+    assert "0 to run, 1 done earlier" in delaypop("batch", "alpha", "cases.csv")[1]
+
+
+LATE = """
+import time
+kernel = get_ipython().kernel
+def late(*arguments, **options):
+    del kernel._publish_status
+    time.sleep(5)  # nbclient's own patience is 4 s
+    kernel._publish_status(*arguments, **options)
+kernel._publish_status = late
+"""
+
+
+def test_a_kernel_whose_last_message_is_late_goes_on(delaypop, add_cell):
+    add_cell("alpha", LATE)
+    Path("cases.csv").write_text("tau\n1\n")
+    assert delaypop("batch", "alpha", "cases.csv")[0] == 0
+
+
 @pytest.mark.parametrize(
     "name", ["=A1", "+x", "-x", "@x", "'x", "007", "1e5", "1-2", "3/4", "Mar 1", "5%", "TRUE"]
 )

@@ -39,6 +39,8 @@ def from_file(path):
         ),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",,\n", "\n\n,,,\n")),
         CLEAN.replace(",a\n", ",a,Remarks\n").replace("0.001", "0.001,see Fig. 2"),
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
         "My cases, by name\n\n" + CLEAN + "# a comment\n",
         "sep=;\nname;tau_x;seed;a\nGröße;1,5;3;[[1, 2.5]]\n007;;4;1,00E-03",
         'name;tau_x;seed;a\nGröße;1,500;3,0;"[[1; 2,5]]"\n007;;4;0,001',
@@ -51,6 +53,63 @@ def test_tables_as_people_save_them_give_the_same_cases(saved, content):
     rows = read_table(saved(content), DEFAULTS)
     assert [(row.name, row.values) for row in rows] == CASES
     assert [row.error for row in rows] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("text", "number"),
+    [
+        *(
+            (text, 1200.5)
+            for text in ["1,200.5", "1.200,5", "1 200,5", "1\u202f200.50", "1\u00a0200,5", "1'200.5"]
+        ),
+        *((text, 1_200_000) for text in ["1,200,000", "1.200.000", "1 200 000", "12,00,000"]),
+        ("\u22121,200.125", -1200.125),
+    ],
+)
+def test_thousands_separators_that_leave_no_doubt(saved, text, number):
+    assert read_table(saved(f"b;seed\n{text};1"), DEFAULTS)[0].values["b"] == number
+    assert parse_value("b", text, 1.0) == number
+
+
+@pytest.mark.parametrize(
+    "text", ["1,20.5", "1,200,5", "1.200.5", "0,200.5", "1 2", "1,200 000", "21.12.202", "10²"]
+)
+def test_misplaced_separators_are_refused(saved, text):
+    assert "b must be a plain number" in read_table(saved(f"b;seed\n{text};1"), DEFAULTS)[0].error
+
+
+def test_a_table_that_groups_thousands_decides_its_doubtful_cells(saved):
+    for content in ("b;tau_x;a\n1,200.5;1,234;1.234", "b\ttau_x\ta\n1.200,5\t1.234\t1,234"):
+        assert read_table(saved(content), DEFAULTS)[0].values == {"b": 1200.5, "tau_x": 1234, "a": 1.234}
+
+
+@pytest.mark.parametrize(
+    ("rows", "names", "note"),
+    [
+        ("x,1,0.5\ny,2,0.25\nTotal,3,0.75", "x y", "line 4 is taken for a row of totals"),
+        ("x,1,0.33\ny,,0.33\nSUMME:,1,0.67", "x y", "line 4 is taken"),
+        ("x,1,1\nGrand Total,,", "x", "line 3 is taken"),
+        ("x,1,1\nSum,1,1\ny,2,2\nz,1,1\nyz total,3,3\nTotal,4,4", "x y z", "line 7 is taken"),
+        ("x,1,1\ny,2,2\nTotal,7,9", "x y Total", "line 4 is run as a case"),
+        ("x,1,1\ny,2,2\nz,3,3", "x y z", "line 4 is run as a case"),
+        ("Total,1,1\ntotal overlap,1,1\ntotal loss,,\nmean,1,1", "Total total overlap total loss mean", ""),
+    ],
+)
+def test_rows_of_totals_are_not_cases(saved, capsys, rows, names, note):
+    assert " ".join(row.name for row in read_table(saved(f"name,b,tau_x\n{rows}"), DEFAULTS)) == names
+    printed = capsys.readouterr().err
+    assert note in printed if note else not printed
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_stray_byte_in_utf_8_is_reported_and_spoils_nothing_else(saved, capsys, mark):
+    rows = read_table(saved(f"{mark}name\nZoë\nŁódź".encode() + b"\ncaf\xe9"), DEFAULTS)
+    assert [row.name for row in rows] == ["Zoë", "Łódź", "café"]
+    assert "line 4, column 4: the byte 0xE9 is not UTF-8" in capsys.readouterr().err
+
+
+def test_a_long_run_of_carriage_returns_is_read(saved):
+    assert read_table(saved("b" + "\r" * 200_000 + "1"), DEFAULTS)[0].line == 200_001
 
 
 def test_a_code_page_is_announced_and_can_be_named(saved, capsys):
@@ -66,6 +125,8 @@ def test_a_code_page_is_announced_and_can_be_named(saved, capsys):
         ("tau_x;b\n0,5;1.234", "line 2, column 2: b is ambiguous"),
         ("tau_x\tb\n0.5\t1,234", "line 2, column 2: b is ambiguous"),
         ("seed\n1,000", "line 2, column 1: seed is ambiguous"),
+        ("b;a\n1;1 200", "line 2, column 2: a must be one number or a list"),
+        ("b;B;tau_x\n1,200.5;1.200,5;1,200", "line 2, column 3: tau_x is ambiguous"),
         ("seed;a\n1;[1,5]", "line 2, column 2: a is ambiguous"),
         ("tau_x,b\n\n0,5,1", "line 3, column 3: '1' has no name above it"),
         ("name,tau_x,b\nTotal", "line 2, column 2: the row ends early"),
@@ -110,7 +171,8 @@ def test_names_that_differ_only_in_case_stay_apart(saved):
         "---\r\n# note\r\nTau_X : '1E-3'\r\nseed: 10\r\nlaw: no\r\non: false\r\na:\r\n- - 1\r\n  - 2".encode(
             "utf-16"
         ),
-        '\ufeff{\n\t"tau_x":1e-3,\n\t"seed": 10.0, "law": "no", "on": false, "a": [[1,2]], "b": null}',
+        '\ufeff// saved today\n{\n\t"tau_x":1e-3,\n'
+        '\t"seed": 10.0, "law": "no", "on": false, "a": [[1,2]], "b": null}',
     ],
 )
 def test_parameter_files_follow_the_defaults_types_and_not_yamls(saved, content):
@@ -128,6 +190,12 @@ def test_parameter_files_follow_the_defaults_types_and_not_yamls(saved, content)
         ("b: 1\ntau_x: 1,5", "line 2, column 1: tau_x must be one number, with a point"),
         ("b: [1", "line 1, column 6: not valid YAML or JSON"),
         ("b = 1", "must hold `name: value` lines"),
+        pytest.param(
+            "a: " + "[" * 100_000 + "]" * 100_000, "column 8: lists may be nested at most 4", id="["
+        ),
+        pytest.param("{a: " * 50_000, "nested at most 4 deep", id="{"),
+        pytest.param("- " * 100_000, "nested at most 4 deep", id="-"),
+        pytest.param("a: [" + "[], " * 30_000, "limit of 50,000 names and numbers", id="items"),
         ("a: &x [*x]", "not an alias"),
         ("a:\n- 1,5", "with a point for decimals"),
         ("b: !!python/object/apply:os.getpid []", "b must be a plain number"),

@@ -23,6 +23,11 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()
 
 
+def _text(argument: str) -> str:
+    """An argument that was typed in UTF-8, under a locale that may know only ASCII."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
+
+
 def _parser() -> argparse.ArgumentParser:
     running = argparse.ArgumentParser(add_help=False)
     add = running.add_argument
@@ -59,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
         "-p",
         dest="values",
         nargs=2,
+        type=_text,
         action="append",
         default=[],
         metavar=("NAME", "VALUE"),

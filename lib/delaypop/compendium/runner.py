@@ -22,6 +22,7 @@ from delaypop.compendium.locations import notebook_path
 from delaypop.integrate.workers import cores
 
 POLL = 0.2  # seconds between looks at the running notebooks
+MIN_PATIENCE = 60  # seconds for a kernel to start or to deliver a cell's output, whatever the limit per cell
 BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} cells, {elapsed}"
 
 
@@ -103,6 +104,8 @@ class _Run:
                 language="python",
                 progress_bar=False,
                 execution_timeout=self.timeout,
+                start_timeout=max(self.timeout, MIN_PATIENCE),
+                iopub_timeout=max(self.timeout, MIN_PATIENCE),
                 kernel_manager_class=Watched,
                 shutdown_kernel="immediate",
                 store_widget_state=False,

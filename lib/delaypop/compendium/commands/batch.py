@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import unicodedata
 from pathlib import Path, PurePosixPath
@@ -41,23 +42,25 @@ def batch(
     code = _code_digest(paper, notebook)
     folders = [None if row.error else _folder(row, standard, code) for row in rows]
     cases = {folder: row for folder, row in zip(folders, rows, strict=True) if folder}  # equal rows run once
-    done = {folder: case for folder in cases if (case := _finished(out / folder))}
+    # A folder is named in UTF-8 whatever the locale, which may have no letters beyond ASCII.
+    paths = {folder: out / os.fsdecode(folder.encode()) for folder in cases}
+    done = {folder: case for folder in cases if (case := _finished(paths[folder]))}
     errors: dict[str, str] = {}
 
     def finish(outcome: Outcome) -> str:
         folder = outcome.job.name
         row = cases[folder]
         label = f"line {row.line}" + (f" {row.name!r}" if row.name else "")
-        write_whole(out / folder / "notebook.ipynb", nbformat.writes(outcome.notebook))
+        write_whole(paths[folder] / "notebook.ipynb", nbformat.writes(outcome.notebook))
         if outcome.error:
             errors[folder] = outcome.error
             return f"{label}: FAILED: {outcome.error}"
-        done[folder] = _store(out / folder, paper, row.name, standard | row.values, outcome)
+        done[folder] = _store(paths[folder], paper, row.name, standard | row.values, outcome)
         return f"{label}: {done[folder]['observed']}"
 
     def result(row: Row, folder: str | None) -> Result:
         if folder in done:
-            return Result(row, folder, done[folder], None, (out / folder / f"{CASE_FIGURE}.png").exists())
+            return Result(row, folder, done[folder], None, (paths[folder] / f"{CASE_FIGURE}.png").exists())
         if folder in errors:
             return Result(row, folder, None, f"line {row.line}: {errors[folder]}")
         return Result(row, None, None, row.error or NOT_RUN)

@@ -16,6 +16,7 @@ from delaypop.compendium.inputs.text import read_text
 from delaypop.compendium.inputs.values import MAX_DEPTH, parse_value
 
 OUTPUT = "output_dir"  # set by the commands, never by the user
+MAX_ITEMS = 50_000  # names, numbers and brackets in a parameter file, which take seconds to read
 YAML_NULL = "tag:yaml.org,2002:null"
 
 
@@ -106,12 +107,19 @@ def read_parameter_file(path: Path, encoding: str | None = None) -> list[Given]:
     """
     # YAML's only space is the plain one, but JSON may have tabs and pasted text no-break spaces.
     text = read_text(path, encoding).expandtabs(4).replace("\u00a0", " ")
+    text = re.sub(r"(?m)^ *//.*", "", text)  # a line of comment, as editors allow in JSON
 
     def place(mark: Any) -> str:
         return f"{path}, line {mark.line + 1}, column {mark.column + 1}"
 
     try:
-        for event in yaml.parse(text, yaml.SafeLoader):
+        depth = 0
+        for count, event in enumerate(yaml.parse(text, yaml.SafeLoader)):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH + 1:  # at once, as the parser slows with every bracket that is open
+                raise ValueError(f"{place(event.start_mark)}: lists may be nested at most {MAX_DEPTH} deep")
+            if count > MAX_ITEMS:
+                raise ValueError(f"{path} holds more than the limit of {MAX_ITEMS:,} names and numbers")
             if isinstance(event, yaml.AliasEvent):
                 raise ValueError(f"{place(event.start_mark)}: write the value itself, not an alias")
         root = yaml.compose(text, yaml.SafeLoader)
@@ -135,6 +143,6 @@ def _written(node: yaml.Node, depth: int = 0) -> str:
     """A node as it would be typed after -p."""
     if isinstance(node, yaml.ScalarNode) and not (depth and "," in node.value):
         return node.value
-    if isinstance(node, yaml.SequenceNode) and depth < MAX_DEPTH:
+    if isinstance(node, yaml.SequenceNode):
         return f"[{', '.join(_written(item, depth + 1) for item in node.value)}]"
     raise ValueError("a value must be a number (with a point for decimals), a word or a list of numbers")

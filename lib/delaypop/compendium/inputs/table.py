@@ -2,7 +2,6 @@
 
 import csv
 import io
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -10,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from delaypop.compendium.inputs.parameters import candidates, resolve
-from delaypop.compendium.inputs.text import read_text
-from delaypop.compendium.inputs.values import Notation, parse_value
+from delaypop.compendium.inputs.text import note, read_text
+from delaypop.compendium.inputs.totals import Numbers, holds_sums, is_total, is_total_label
+from delaypop.compendium.inputs.values import Notation, parse_value, plain_number
 
 MAX_ROWS = 10_000
 MAX_TITLE = 20  # filled lines searched for the header
 MAX_COLUMNS = 1_000
+MAX_LABEL = 80  # characters searched for a word such as Total
 NAME = "name"
 REMARKS = ["note", "notes", "comment", "comments", "remark", "remarks", "description"]  # columns not read
 DELIMITERS = ";\t,|"  # a table of one column gets the first, which leaves commas to its numbers
@@ -49,14 +50,35 @@ def read_table(path: Path, defaults: Mapping[str, Any], encoding: str | None = N
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if title_length:
-        print(
-            f"note: {path}: the header is on line {header[0]}; what is above it is skipped", file=sys.stderr
-        )
+        note(f"{path}: the header is on line {header[0]}; what is above it is skipped")
     numeric = [name in defaults and not isinstance(defaults[name], str) for name in columns]
     numbers = (cell for _, cells in body for cell, keep in zip(cells, numeric, strict=False) if keep)
     notation = Notation.of_table(numbers, delimiter if len(columns) > 1 else "")
     # Two tables pasted together bring the header twice.
-    return [_row(line, columns, defaults, notation) for line in body if line[1] != header[1]]
+    body = [line for line in body if line[1] != header[1]]
+    counted = [name if keep else "" for name, keep in zip(columns, numeric, strict=True)]
+    return [_row(line, columns, defaults, notation) for line in _cases(path, body, counted, notation)]
+
+
+def _cases(path: Path, body: list[Line], columns: list[str], notation: Notation) -> Iterator[Line]:
+    """The lines that are not totals. `columns` has the names of those with numbers, and "" for the rest."""
+    above: list[Numbers] = []
+    since = 0
+    for line, cells in body:
+        read = {
+            name: plain_number(cell, notation) for name, cell in zip(columns, cells, strict=False) if name
+        }
+        numbers = {name: number for name, number in read.items() if number is not None}
+        words = [cell[:MAX_LABEL] for cell in cells if cell and plain_number(cell, notation) is None]
+        label = words[0] if words else ""
+        if (numbers or len(words) == 1) and is_total(label, numbers, above, since):
+            note(f"{path}: line {line} is taken for a row of totals and skipped; to run it, rename {label!r}")
+            since = len(above)
+            continue
+        if line == body[-1][0] and (is_total_label(label) or holds_sums(numbers, above)):
+            note(f"{path}: line {line} is run as a case; if it is a row of totals, delete it")
+        above.append(numbers)
+        yield line, cells
 
 
 def _lines(text: str, delimiter: str) -> Iterator[Line]:
