@@ -106,6 +106,7 @@ def test_each_hypothesis_on_round_numbers():
     assert k.invasion(printed=True) == pytest.approx(1 - (0.2 * 1.5 - 0.2) / 2)
     assert k.exclusion() == pytest.approx([1.8 / (1.5 / 1.5) - 1])
     assert k.extinction() == pytest.approx(0.45)
+    assert k.mildness() == pytest.approx([(0.9 - 1.1) / 2, -4 - 5.5])
     assert (k.ceiling(0.1), k.ceiling(7)) == pytest.approx((2, 7))
     assert k.squeeze() == pytest.approx(np.array([[0, 1.5], [0.9, 0.15], [1.71, 0]]))
     assert trials.BOUNDED(equations.scaled(params, KERNELS, 5)) == pytest.approx(-0.25)
@@ -159,7 +160,7 @@ def test_the_envelope_is_not_applied_beyond_its_assumptions():
 
 def test_the_search_finds_counterexamples_to_the_printed_theorem_unaided():
     draw = partial(trials.draw, n=2, dominant=True)
-    cases = sample_cases(np.random.default_rng(0), draw, trials.EXTINCTION_AS_PRINTED, 80)
+    cases = sample_cases(np.random.default_rng(0), draw, trials.EXTINCTION_AS_PRINTED, 120)
     broken = run_trials(cases, trials.first_wins).broken
     assert broken
     assert all(trials.EXTINCTION(case.params) < 0 for case in broken)

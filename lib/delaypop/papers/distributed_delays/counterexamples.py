@@ -11,7 +11,7 @@ import numpy as np
 from mpmath import iv
 
 from ...checks import Array
-from ...compendium.notebook.evidence import Check, Counterexample, same
+from ...compendium.notebook.evidence import Check, Counterexample, all_of, below, same
 from ...compendium.notebook.independent import enclose, proved_positive
 from ...compendium.notebook.settling import outcome, wins
 from ..parameters import Params
@@ -19,6 +19,7 @@ from . import equations, runs
 from .equations import KERNELS
 
 _PIECES = 200
+_WATCHED = 40  # the time for which the run is held to its envelope
 _METHOD = "interval arithmetic confirms an envelope of species 1 that falls exponentially"
 
 
@@ -28,7 +29,10 @@ def first_dies_out(entry: Mapping[str, Any]) -> Counterexample:
     if not _is_simple(params):
         raise ValueError("the proof needs a pair with d = 0, no seasons but in a12, and no kernel but C11+")
     solution, limit = runs.run(params, entry["history"])
-    simulation = same(wins(2), outcome(limit)).noting(final_adults=solution.y[:2, -1].round(4))
+    times = np.linspace(0, _WATCHED, _PIECES)
+    under = below(solution(times)[0], envelope(params, entry["envelope"], times))
+    simulation = all_of(winner=same(wins(2), outcome(limit)), under_envelope=under)
+    simulation = simulation.noting(final_adults=solution.y[:2, -1].round(4))
     confined = confines(params, entry["history"], entry["envelope"])
     return Counterexample(meets_as_printed(params), simulation, confined, _METHOD)
 

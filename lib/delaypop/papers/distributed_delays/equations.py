@@ -2,6 +2,10 @@
 
 A coefficient varies over the seasons by the share `swing` of its mean. The kernel dh_ij is constant on each
 half of its window, with the masses `c_recent[i, j]` and `c_old[i, j]`; `kernel_model` takes any other.
+
+Four optional numbers, `SHAPES`, change these forms. `skew` and `square` bend the sine of the seasons: see
+`wave`. `focus`, from 0 to below 1, gathers each mass into a peak that leaves this share of its half empty,
+and `place` moves that peak from the newer end of the half (0) to the older (1).
 """
 
 import math
@@ -19,6 +23,7 @@ VECTORS = ("b", "d", "tau", "b_swing", "d_swing", "phase")
 MATRICES = ("a", "a_swing", "c_recent", "c_old")
 SWINGS = ("b_swing", "d_swing", "a_swing")
 KERNELS = ("c_recent", "c_old")
+SHAPES = ("skew", "square", "focus", "place")
 
 
 def stages(t: float, x: Array, z: Array, p: Any) -> Array:
@@ -26,10 +31,10 @@ def stages(t: float, x: Array, z: Array, p: Any) -> Array:
     n, change = len(p.b), np.empty(len(x))
     for i in range(n):
         angle = math.tau * t / p.period + p.phase[i]
-        season, losses = math.sin(angle), 0.0
+        season, losses = wave(math.sin(angle), p.skew, p.square), 0.0
         for j in range(n):
             losses += p.a[i, j] * (1 + p.a_swing[i, j] * season) * x[j]
-            losses += (p.c_recent[i, j] * z[n + j, j] + p.c_old[i, j] * z[2 * n + j, j]) * 2 / p.tau[j]
+            losses += (p.c_recent[i, j] * z[n + j, j] + p.c_old[i, j] * z[2 * n + j, j]) / p.width[j]
         maturing = recruitment(angle, i, p) * z[i, i]
         change[i] = maturing - x[i] * losses
         if len(x) > n:
@@ -43,7 +48,16 @@ def recruitment(angle: float, i: int, p: Any) -> float:
     omega = math.tau / p.period
     then = math.sin(angle - omega * p.tau[i])
     deaths = p.d[i] * (p.tau[i] + p.d_swing[i] * (math.sin(angle) - then) / omega)
-    return p.b[i] * (1 + p.b_swing[i] * then) * math.exp(-deaths)
+    return p.b[i] * (1 + p.b_swing[i] * wave(then, p.skew, p.square)) * math.exp(-deaths)
+
+
+def wave(sine: Any, skew: float, square: float) -> Any:
+    """The season, from -1 to 1. It is the sine itself if `skew` and `square` are 0.
+
+    A `skew` near -1 makes the peak brief, and one near 1 the trough. A large `square` makes changes sudden.
+    """
+    bent = (sine + skew) / (1 + skew * sine)
+    return bent * np.sqrt((1 + square) / (1 + square * bent * bent))
 
 
 def adults_with_kernel(t: float, x: Array, z: Array, p: Any) -> Array:
@@ -51,9 +65,9 @@ def adults_with_kernel(t: float, x: Array, z: Array, p: Any) -> Array:
     n, change = len(x), np.empty(len(x))
     for i in range(n):
         angle = math.tau * t / p.period + p.phase[i]
-        losses = z[n, i]
+        losses, now = z[n, i], wave(math.sin(angle), p.skew, p.square)
         for j in range(n):
-            losses += p.a[i, j] * (1 + p.a_swing[i, j] * math.sin(angle)) * x[j]
+            losses += p.a[i, j] * (1 + p.a_swing[i, j] * now) * x[j]
         change[i] = recruitment(angle, i, p) * z[i, i] - x[i] * losses
     return change
 
@@ -68,7 +82,8 @@ def complete(given: Params) -> dict[str, Any]:
     n = len(given["b"])
     shapes = dict.fromkeys(VECTORS, (n,)) | dict.fromkeys(MATRICES, (n, n))
     arrays = {name: np.full(shape, given.get(name, 0), float) for name, shape in shapes.items()}
-    return arrays | {"period": float(given.get("period", math.tau))}
+    forms = {name: float(given[name]) for name in SHAPES if name in given}
+    return arrays | {"period": float(given.get("period", math.tau))} | forms
 
 
 def scaled(params: Params, names: tuple[str, ...], factor: float) -> dict[str, Any]:
@@ -82,15 +97,16 @@ def only(params: Params, species: Any) -> dict[str, Any]:
 
 
 def model(params: Params, *, young: bool = True) -> Model:
-    """The halves of each window are plain integrals, whose cost does not grow with their length."""
-    species = range(len(params["b"]))
-    maturity: list[Any] = [f"tau[{j}]" for j in species]
-    windows: list[Any] = [Distributed(0, f"half[{j}]") for j in species]
-    windows += [Distributed(f"half[{j}]", f"tau[{j}]") for j in species]
+    """The two parts of each window are plain integrals, whose cost does not grow with their length."""
+    species, half = range(len(params["b"])), params["tau"] / 2
+    width = half * (1 - params.get("focus", 0))
+    starts = np.array([0 * half, half]) + (half - width) * params.get("place", 0)
+    maturity: list[Any] = params["tau"].tolist()
+    windows: list[Any] = list(map(Distributed, starts.flat, (starts + width).flat))
     # Without kernels, zero delays stand in for the windows: they cost less and need no new compilation.
     delays = maturity + (windows if any(params[name].any() for name in KERNELS) else [0] * len(windows))
     variables = [f"{stage}{i + 1}" for stage in ("xy" if young else "x") for i in species]
-    return Model(stages, variables, _ordered(params) | {"half": params["tau"] / 2}, delays)
+    return Model(stages, variables, _ordered(params) | {"width": width}, delays)
 
 
 def kernel_model(params: Params, kernel: Kernel) -> Model:
@@ -117,4 +133,5 @@ def comparison_model(params: Params) -> Model:
 
 
 def _ordered(params: Params) -> dict[str, Any]:
-    return {name: params[name] for name in (*VECTORS, *MATRICES, "period")}
+    seasons = {name: params.get(name, 0) for name in ("skew", "square")}
+    return {name: params[name] for name in (*VECTORS, *MATRICES, "period")} | seasons

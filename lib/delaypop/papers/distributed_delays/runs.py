@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from . import equations, theory
 RTOL = 1e-6
 _GENERATIONS = 30
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+_CYCLES_PER_PANEL = 1  # of a plain sine, for these nodes
+_MOST_PANELS = 2000
 _ADULT_ATOL = 1e-270  # errors are relative until floating point gives out
 _YOUNG_ATOL = 1e-10  # of their start: the young are a difference of large terms, so they keep no more
 _PHASES = 24
@@ -42,10 +45,15 @@ def head_count(params: Params, adults: Any, t: float) -> Array:
     """
     tau, species = params["tau"], np.arange(len(params["tau"]))
     corner, total = np.minimum(t, tau), np.zeros(len(tau))
+    steepness = math.sqrt((1 + params.get("square", 0)) / (1 - params.get("skew", 0) ** 2))
+    panels = min(math.ceil(steepness * tau.max() / params["period"] / _CYCLES_PER_PANEL), _MOST_PANELS)
+    shares = (np.arange(panels)[:, None] + (_NODES + 1) / 2).reshape(-1, 1) / panels
     for young, old in ((0 * tau, corner), (corner, tau)):
-        ages = young + (old - young) * (_NODES[:, None] + 1) / 2
-        parents = adults((t - ages).ravel()).reshape(-1, *ages.shape)[species, :, species].T
-        total += _WEIGHTS @ (theory.offspring(params, t, ages) * parents) * (old - young) / 2
+        if (old > young).any():
+            ages = young + (old - young) * shares
+            parents = adults((t - ages).ravel()).reshape(-1, *ages.shape)[species, :, species].T
+            births = theory.offspring(params, t, ages) * parents
+            total += np.tile(_WEIGHTS, panels) @ births * (old - young) / (2 * panels)
     return total
 
 
@@ -79,8 +87,8 @@ def run(params: Params, history: Any, *, young: bool = True, **options: Any) -> 
 
 def periodic_limit(solution: Solution, species: int, period: float) -> Array | None:
     """`steady_limit` of the first variables as seen in one season, for a run of whole periods."""
-    count = round(solution.t[-1] / period)
-    times = np.union1d(np.linspace(0, count, _GLIMPSES).round(), [count - 1]) * period
+    count = round((solution.t[-1] - solution.t[0]) / period)
+    times = solution.t[0] + np.union1d(np.linspace(0, count, _GLIMPSES).round(), [count - 1]) * period
     seen = solution(times)[:species].T
     lines = np.zeros((len(times) - 1, species, TERMS))
     lines[:, :, 0], lines[:, :, 1] = seen[:-1], np.diff(seen, axis=0)
@@ -90,9 +98,18 @@ def periodic_limit(solution: Solution, species: int, period: float) -> Array | N
     )
 
 
-def ending(params: Params, history: Any, **options: Any) -> Ending | None:
-    solution, limit = run(params, history, **options)
-    if limit is None:
+def ending(
+    params: Params, history: Any, *, young: bool = True, extensions: int = 5, **options: Any
+) -> Ending | None:
+    """As `run`, but carried on in stretches of doubling length, since its start need not be kept."""
+    past = with_young(params, history) if young else history
+    options = {"rtol": RTOL, "atol": _atol(past) if young else _ADULT_ATOL} | options
+    model, first = equations.model(params, young=young), horizon(params)
+    for span in pairwise(first * (2.0 ** np.arange(2 * extensions + 2) - 1)):
+        past = solution = solve(model, span, past, **options)
+        if (limit := periodic_limit(solution, len(params["b"]), params["period"])) is not None:
+            break
+    else:
         return None
     start = solution.t[-1] - params["period"]
     low, high = solution.range(after=start).T

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...checks import Array
+from ...compendium.notebook.sampling import log_uniform
 from ...compendium.notebook.settling import outcome
 from ...integrate.solve import solve
 from ..parameters import Params
@@ -66,7 +67,8 @@ def outcomes(params: Params, history: Any, a12: Array, a21: Array) -> list[list[
 
     def left(first: float, second: float) -> str | None:
         here = with_harm(with_harm(params, 0, first), 1, second)
-        return outcome(runs.run(here, history, young=False, extensions=_EXTENSIONS).limit)
+        end = runs.ending(here, history, young=False, extensions=_EXTENSIONS)
+        return None if end is None else outcome(end.limit)
 
     return [[left(first, second) for first in a12] for second in a21]
 
@@ -82,6 +84,19 @@ def tightness(case: trials.Observed) -> Array:
     return np.array(
         [(k.delta / low).max(), (high / k.gamma).max(), np.mean((high - low) / (k.gamma - k.delta))]
     )
+
+
+def opposed_pair(rng: np.random.Generator) -> dict[str, Any]:
+    """A pair under Theorem 1 with long, square seasons, in which each one's best is the other's worst.
+
+    In its best season a species has no rival, since the swing of that harm is total.
+    """
+    rate, tau, capacity = (log_uniform(rng, *ends, 2) for ends in ((0.5, 2), (0.4, 3), (0.03, 30)))
+    own = np.eye(2, dtype=bool)
+    a = np.outer(rate, 1 / capacity) * np.where(own, 1, rng.uniform(0.02, 0.07, (2, 2)))
+    seasons = {"b_swing": rng.uniform(0.1, 0.3, 2), "a_swing": -np.where(own, rng.uniform(0.1, 0.3, 2), 1)}
+    timing = {"phase": [0, math.pi], "period": 100 * (1 / rate + tau).max(), "square": 1e6}
+    return equations.complete({"b": rate, "tau": tau, "a": a} | seasons | timing)
 
 
 def intensified(params: Params, factor: float) -> dict[str, Any]:

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import quad_vec
+from scipy.special import exprel
 
 from ...checks import Array
 from ..parameters import Params
-from .equations import KERNELS, SWINGS, Kernel
+from .equations import KERNELS, SWINGS, Kernel, wave
 
 _ANGLES = np.linspace(0, math.tau, 256, endpoint=False)
 _TINY = 1e-300  # stands in for a divisor of 0
@@ -34,7 +35,8 @@ def survival(params: Params, t: Any, age: Any) -> Array:
 
 def offspring(params: Params, t: Any, age: Any) -> Array:
     """Per adult of time `t - age`, the rate of births that live until `t`; B(t) if the age is tau."""
-    return params["b"] * (1 + params["b_swing"] * _sine(params, t - age)) * survival(params, t, age)
+    season = wave(_sine(params, t - age), params.get("skew", 0), params.get("square", 0))
+    return params["b"] * (1 + params["b_swing"] * season) * survival(params, t, age)
 
 
 def with_masses_of(params: Params, kernel: Kernel) -> dict[str, Any]:
@@ -50,7 +52,10 @@ def with_masses_of(params: Params, kernel: Kernel) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Constants:
-    """All that the theorems use: the infima and suprema of B and a, and C+ and C-."""
+    """All that the theorems use: the infima and suprema of B and a, and C+ and C-.
+
+    The hypotheses, gamma, delta and M also take many cases at once, along a first axis.
+    """
 
     B_low: Array
     B_high: Array
@@ -62,44 +67,50 @@ class Constants:
     @cached_property
     def h5(self) -> Array:
         """The margins of (H5)."""
-        return 1 - self.minus.sum(axis=1) / np.maximum(np.diag(self.a_low), _TINY)
+        return 1 - self.minus.sum(axis=-1) / np.maximum(_own(self.a_low), _TINY)
 
     @cached_property
     def gamma(self) -> Array:
         """The upper bounds (3.1); NaN without (H1) and (H5)."""
-        if not (self.h5.min() > 0 and np.diag(self.a_low).all()):
-            return np.full(len(self.h5), np.nan)
-        return np.asarray(np.linalg.solve(np.diag(np.diag(self.a_low)) - self.minus, self.B_high), float)
+        own, identity = _own(self.a_low), np.eye(self.h5.shape[-1])
+        valid = np.asarray(((self.h5 > 0) & (own > 0)).all(axis=-1))[..., None, None]
+        matrix = np.where(valid, own[..., None] * identity - self.minus, identity)
+        return np.where(valid, np.linalg.solve(matrix, self.B_high[..., None]), np.nan)[..., 0]
 
     @cached_property
     def harm(self) -> Array:
         """The most that species j can take from species i per head, apart from instant self-crowding."""
-        return self.a_high - np.diag(np.diag(self.a_high)) + self.plus
+        return self.a_high * (1 - np.eye(self.h5.shape[-1])) + self.plus
 
     @property
     def delta(self) -> Array:
         """The lower bounds in the proof of Theorem 1."""
-        return (self.B_low - self.harm @ self.gamma) / np.diag(self.a_high)
+        return (self.B_low - self._at_ceilings(self.harm)) / _own(self.a_high)
 
     def permanence(self) -> Array:
         """The margins of Theorem 1, which without seasons are those of (4.2)."""
-        return 1 - self.harm @ self.gamma / np.maximum(self.B_low, _TINY)
+        return 1 - self._at_ceilings(self.harm) / np.maximum(self.B_low, _TINY)
 
-    def invasion(self, *, printed: bool = False) -> float:
+    def mildness(self) -> Array:
+        """The margins of our condition (M), under which all runs merge. It implies Theorem 1's hypothesis."""
+        room = _own(self.a_low) * self.delta - self._at_ceilings(self.harm + self.minus)
+        return room / np.maximum(self.B_low, _TINY)
+
+    def invasion(self, *, printed: bool = False) -> Any:
         """The margin of (i) in Theorem 2. Repaired, it is species 1's margin in Theorem 1."""
         if not printed:
-            return float(self.permanence()[0])
-        harm = (self.plus + self.a_low)[0, 1:] @ self.gamma[1:] - self.plus[0, 0] * self.gamma[0]
-        return float(1 - harm / max(self.B_low[0], _TINY))
+            return self.permanence()[..., 0]
+        rivals = ((self.plus + self.a_low)[..., 0, 1:] * self.gamma[..., 1:]).sum(axis=-1)
+        return 1 - (rivals - self._own_memory()) / np.maximum(self.B_low[..., 0], _TINY)
 
     def exclusion(self) -> Array:
         """The margins of (ii) in Theorem 2, for species 2 to n."""
-        floor = (self.B_low[0] - self.plus[0, 0] * self.gamma[0]) / self.a_high[0, 0]
-        return self.a_low[1:, 0] * floor / np.maximum(self._most_gain(), _TINY) - 1
+        floor = (self.B_low[..., 0] - self._own_memory()) / self.a_high[..., 0, 0]
+        return self.a_low[..., 1:, 0] * floor[..., None] / np.maximum(self._most_gain(), _TINY) - 1
 
-    def extinction(self, *, printed: bool = False) -> float:
+    def extinction(self, *, printed: bool = False) -> Any:
         """The least margin in Theorem 2."""
-        return float(np.append(self.exclusion(), self.invasion(printed=printed)).min())
+        return np.minimum(self.exclusion().min(axis=-1), self.invasion(printed=printed))
 
     def ceiling(self, highest_history: float) -> float:
         """M of (2.2)."""
@@ -152,15 +163,23 @@ class Constants:
 
     def m_matrix(self) -> Array:
         """M in the proof of Theorem 3."""
-        return np.diag(np.diag(self.a_low)) - self.harm - self.minus
+        return self.a_low * np.eye(self.h5.shape[-1]) - self.harm - self.minus
 
     def _most_gain(self) -> Array:
-        return self.B_high[1:] + self.minus[1:, 0] * self.gamma[0]
+        return self.B_high[..., 1:] + self.minus[..., 1:, 0] * self.gamma[..., :1]
+
+    def _own_memory(self) -> Any:
+        return self.plus[..., 0, 0] * self.gamma[..., 0]
+
+    def _at_ceilings(self, matrix: Array) -> Array:
+        return (matrix @ self.gamma[..., None])[..., 0]
 
 
 def constants(params: Params) -> Constants:
-    low = high = mean_recruitment(params)
-    if seasonal(params):
+    """Of one case, or of many along a first axis if their death rates have no seasons."""
+    mean, swing = mean_recruitment(params), np.abs(params["b_swing"])
+    low, high = mean * (1 - swing), mean * (1 + swing)
+    if (params["d"] * params["d_swing"]).any():
         rates = offspring(params, _ANGLES[:, None] * params["period"] / math.tau, params["tau"])
         low, high = np.maximum(-_peak(-rates), 0), _peak(rates)
     swing, masses = np.abs(params["a_swing"]), np.array([params[name] for name in KERNELS])
@@ -188,14 +207,18 @@ def equilibrium(params: Params) -> Array:
 
 
 def young_per_adult(params: Params) -> Array:
-    """y* / x*, for d > 0."""
-    return (params["b"] - mean_recruitment(params)) / params["d"]
+    """y* / x*: (b - B) / d, which for d = 0 is b tau."""
+    return params["b"] * params["tau"] * exprel(-params["d"] * params["tau"])
 
 
 def young_floor(params: Params, adults_floor: Any) -> Array:
     """The lower bound on the young that follows (3.10)."""
     births, deaths = params["b"] * (1 - abs(params["b_swing"])), params["d"] * (1 + abs(params["d_swing"]))
     return births * params["tau"] * adults_floor * np.exp(-params["tau"] * deaths)
+
+
+def _own(matrix: Array) -> Array:
+    return matrix.diagonal(0, -2, -1)
 
 
 def _sine(params: Params, t: Any) -> Array:

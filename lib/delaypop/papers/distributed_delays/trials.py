@@ -1,9 +1,9 @@
-"""Random cases, and the paper's conclusions as tests of one case."""
+"""The paper's hypotheses as margins, and its conclusions as tests of one case."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, wraps
 from typing import Any
 
 import numpy as np
@@ -16,16 +16,14 @@ from ...integrate.failures import IntegrationError
 from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, runs, theory
-from .equations import KERNELS, SWINGS
+from .draws import SHARES, draw, history
+from .equations import SWINGS
 
-SHARES = {2: 0.7, 3: 0.27, 10: 0.03}  # of the cases, by number of species
-_PLAIN = 0.15  # the chance of no seasons, and that of no kernels
-_NO_OWN_MEMORY = 0.3  # the chance that a dominant species has C11 = 0, as in Remark 2
-_RARE = 0.35  # the chance that a species starts far below its capacity
 _SLACK = 1e-4  # relative: a settled run may still be this far from its limit
 _ALIKE = 1e-3  # relative distance at which two limits count as one
 _EXTENSIONS = 4
 _NESTED_STEPS = 40
+_BUDGET = 400  # cases of a control
 
 
 @dataclass(frozen=True)
@@ -34,44 +32,35 @@ class Observed(Case):
 
     ending: runs.Ending | None
 
-
-def draw(
-    rng: np.random.Generator, n: int, *, dominant: bool = False, without: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """Capacities spread over three orders of magnitude. If `dominant`, species 1 presses hard on the rest."""
-    tau, d, rate = log_uniform(rng, 0.4, 3, n), log_uniform(rng, 0.05, 0.5, n), log_uniform(rng, 0.5, 2, n)
-    capacity = log_uniform(rng, 0.03, 30, n)
-    even = np.outer(rate, 1 / capacity)  # the harm at which a rival at capacity just stops a species
-    a = log_uniform(rng, 0.1, 3) * rng.random((n, n)) / (n - 1)
-    if dominant:
-        a[0, 1:] = log_uniform(rng, 0.2, 3) * rng.uniform(0.5, 1.5, n - 1) / (n - 1)
-        a[1:, 0] = log_uniform(rng, 0.9, 4) * rng.uniform(1, 2, n - 1)
-    np.fill_diagonal(a, 1)
-    params = {"b": rate * np.exp(d * tau), "d": d, "tau": tau, "a": a * even}
-    params |= {"period": log_uniform(rng, 4, 20), "phase": rng.uniform(0, math.tau, n)}
-    seasons, memory = rng.uniform(0.05, 0.95) * (rng.random() > _PLAIN), log_uniform(rng, 0.1, 3) / n
-    params |= {name: seasons * rng.uniform(-1, 1, n) for name in ("b_swing", "d_swing")}
-    # The sine of a random angle is often near ±1, where a_ij is far from its infimum.
-    params["a_swing"] = np.sin(rng.uniform(0, math.tau, (n, n))) * np.where(np.eye(n), seasons, seasons > 0)
-    memory *= rng.random() > _PLAIN
-    for name in KERNELS:
-        masses = memory * rng.uniform(-1, 1, (n, n))
-        # (H5) adds up help regardless of the helpers' capacities, so help from small ones is capped.
-        params[name] = masses * np.where(masses > 0, even, np.minimum(even, np.diag(even)[:, None]))
-    if dominant and rng.random() < _NO_OWN_MEMORY:
-        params["c_recent"][0, 0] = params["c_old"][0, 0] = 0
-    return equations.scaled(params, without, 0)
+    @cached_property
+    def alone(self) -> runs.Ending | None:
+        """The ending of the limit system (3.21), from an unrelated history."""
+        parts = vars(history(self, other=True)).values()
+        return runs.ending(equations.only(self.params, [0]), Wave(*(part[:1] for part in parts)))
 
 
-def sample(book: Book, purpose: str, margin: Margin, **kind: Any) -> list[Case]:
-    """At least `book.samples` cases of `draw`. Sizes are sampled apart: only like sizes can be blended."""
-    return [
-        case
-        for n, share in SHARES.items()
-        for case in book.sample(
-            f"{purpose} {n}", partial(draw, n=n, **kind), margin, math.ceil(share * book.samples)
-        )
+def sample(book: Book, purpose: str, margin: Margin, known: Sequence[Case] = (), **kind: Any) -> list[Case]:
+    """At least `book.samples` cases of `draw`. Sizes are sampled apart: only like sizes can be blended.
+
+    `known` cases that are of this kind and meet the hypotheses come first, which saves their runs.
+    """
+    distinct = {case.seed: case for case in known}.values()
+    alike = [
+        case for case in distinct if not any(case.params[name].any() for name in kind.get("without", ()))
     ]
+    met = [replace(case, margin=room) for case in alike if (room := margin(case.params)) > 0]
+    cases = []
+    for n, share in SHARES.items():
+        kept = [case for case in met if len(case.params["b"]) == n]
+        if (lacking := math.ceil(share * book.samples) - len(kept)) > 0:
+            kept += book.sample(f"{purpose} {n}", partial(draw, n=n, **kind), margin, lacking)
+        cases += kept
+    return cases
+
+
+def pairs(book: Book, purpose: str, margin: Margin, **kind: Any) -> Iterator[Case]:
+    """For a control: pairs of `draw`, one at a time."""
+    return book.draws(f"control {purpose}", partial(draw, n=2, **kind), margin, _BUDGET)
 
 
 def hypotheses(theorem: Callable[[theory.Constants], Any] = lambda _: math.inf) -> Margin:
@@ -88,46 +77,61 @@ BOUNDED = hypotheses()
 PERMANENCE = hypotheses(theory.Constants.permanence)
 EXTINCTION = hypotheses(theory.Constants.extinction)
 EXTINCTION_AS_PRINTED = hypotheses(lambda k: k.extinction(printed=True))
+MILD = hypotheses(theory.Constants.mildness)
+# For controls: cases in which one hypothesis fails and the others hold.
+NOT_PERMANENCE = hypotheses(lambda k: -k.permanence().min())
+NOT_EXCLUSION = hypotheses(lambda k: min(k.invasion(), -k.exclusion().min()))
 
 
-def history(case: Case, other: bool = False) -> Wave:
-    """Near the capacities, but with some species very rare. The `other` one is independent of the first."""
-    source = Case(case.params, case.margin, case.seed + other)
-    capacity = theory.mean_recruitment(case.params) / np.diag(case.params["a"])
-    rng = source.rng().spawn(1)[0]
-    thinned = np.where(rng.random(len(capacity)) < _RARE, log_uniform(rng, 1e-3, 1e-1, len(capacity)), 0.5)
-    return source.history(capacity * thinned, case.params["tau"].max(), spread=5)
+def mild_seasons(params: dict[str, Any]) -> float:
+    """Our condition (M), where there are seasons: without them Theorem 3 says more."""
+    return MILD(params) if theory.seasonal(params) else -1.0
+
+
+def only_positive(params: dict[str, Any]) -> float:
+    """For controls: (4.2) fails, but the equilibrium (4.3) is positive all the same."""
+    return NOT_PERMANENCE(params) if theory.equilibrium(params).min() > 0 else -1.0
+
+
+def observed(case: Case) -> Observed:
+    if isinstance(case, Observed):
+        return case
+    try:
+        ending = runs.ending(case.params, history(case), extensions=_EXTENSIONS)
+    except IntegrationError:
+        ending = None
+    return Observed(case.params, case.margin, case.seed, ending)
 
 
 def observe(cases: Sequence[Case]) -> list[Observed]:
-    def observed(case: Case) -> Observed:
-        try:
-            ending = runs.ending(case.params, history(case), extensions=_EXTENSIONS)
-        except IntegrationError:
-            ending = None
-        return Observed(case.params, case.margin, case.seed, ending)
-
     return [observed(case) for case in cases]
 
 
-def settled(test: Callable[[Any, runs.Ending], Any]) -> Callable[[Any], Any]:
-    """A test of a case and its ending as one of an `Observed`, undecided if there is no ending."""
-    return lambda case: None if case.ending is None else test(case, case.ending)
+def settled(test: Callable[..., Any]) -> Callable[..., Any]:
+    """A test of a case and its ending as one of the case alone, undecided if its run has no ending."""
+
+    @wraps(test)
+    def decide(case: Case, **options: Any) -> Any:
+        case = observed(case)
+        return None if case.ending is None else test(case, case.ending, **options)
+
+    return decide
 
 
-def positive_and_bounded(case: Case) -> bool:
-    """Proposition 1 with the bound (2.2), and the bound on the young that follows from their head count."""
+def positive_and_bounded(case: Case, ignoring: tuple[str, ...] = ()) -> bool:
+    """Proposition 1 with the bound (2.2). A control works out M while `ignoring` some parameters."""
     params, past = case.params, history(case)
     highest = past(np.linspace(-params["tau"].max(), 0, 2001)).max()
-    ceiling = theory.constants(params).ceiling(highest) * (1 + _SLACK)
-    young = ceiling * params["b"] * (1 + abs(params["b_swing"])) * params["tau"]
-    # The run is short, since the young of a dying species sink below the solver's error in the end.
-    low, high = runs.simulate(params, past, 4 * params["tau"].max()).range().T
-    return bool((low > 0).all() and (high < np.append(np.full(len(young), ceiling), young)).all())
+    ceiling = theory.constants(equations.scaled(params, ignoring, 0)).ceiling(highest) * (1 + _SLACK)
+    most_young = ceiling * params["b"] * (1 + abs(params["b_swing"])) * params["tau"]
+    adults, young = np.split(runs.simulate(params, past, 4 * params["tau"].max()).range(), 2)
+    # The young are a difference of large terms, and so are known only to a share of their peak.
+    young_within = (young[:, 0] > -_SLACK * young[:, 1]) & (young[:, 1] < most_young)
+    return bool(adults.min() > 0 and adults.max() < ceiling and young_within.all())
 
 
 def draw_comparison(rng: np.random.Generator) -> dict[str, Any]:
-    params = {name: log_uniform(rng, 0.2, 3) for name in ("b", "c", "tau")}
+    params = {name: log_uniform(rng, 0.2, 3) for name in ("b", "c")} | {"tau": log_uniform(rng, 0.05, 30)}
     params |= {"d": log_uniform(rng, 0.02, 1), "a": log_uniform(rng, 0.03, 30)}
     return params | {"slack": rng.integers(-1, 2) * log_uniform(rng, 0.01, 1)}
 
@@ -138,7 +142,8 @@ def comparison_margin(params: Params) -> float:
     return surplus if params["slack"] < 0 else abs(surplus)
 
 
-def obeys_comparison(case: Case) -> bool | None:
+def obeys_comparison(case: Case, ceiling: float = 1.0) -> bool | None:
+    """Lemma 1. A control lowers its `ceiling` to a share of the paper's."""
     p = case.params
     level = max(p["b"] - p["c"] + p["d"], 0) / p["a"]
     past, decide = (
@@ -149,23 +154,22 @@ def obeys_comparison(case: Case) -> bool | None:
     if limit is None:
         return None
     low, high = solution.range(after=solution.t[-1] - math.tau)[0] * (limit[0] > 0)
-    return (p["slack"] < 0 or high <= level * (1 + _SLACK)) and (
-        p["slack"] > 0 or low >= level * (1 - _SLACK)
-    )
+    under, over = high <= ceiling * level * (1 + _SLACK), low >= level * (1 - _SLACK)
+    return (p["slack"] < 0 or under) and (p["slack"] > 0 or over)
 
 
 @settled
-def within_bounds(case: Case, end: runs.Ending) -> bool:
-    """Theorem 1: the adults between delta and gamma, and the young above their floor."""
-    k = theory.constants(case.params)
+def within_bounds(case: Case, end: runs.Ending, ignoring: tuple[str, ...] = ()) -> bool:
+    """Theorem 1: all persist, the adults between delta and gamma, and the young above their floor."""
+    k = theory.constants(equations.scaled(case.params, ignoring, 0))  # a control ignores some parameters
     floors = np.append(k.delta, theory.young_floor(case.params, k.delta))
     below = end.high[: len(k.gamma)] < k.gamma * (1 + _SLACK)
     return bool(end.limit.all() and (end.low > floors * (1 - _SLACK)).all() and below.all())
 
 
 def first_wins(case: Case) -> bool | None:
-    limit = runs.run(case.params, history(case), young=False, extensions=_EXTENSIONS).limit
-    return None if limit is None else outcome(limit) == wins(1)
+    end = runs.ending(case.params, history(case), young=False, extensions=_EXTENSIONS)
+    return None if end is None else outcome(end.limit) == wins(1)
 
 
 @settled
@@ -180,17 +184,22 @@ def squeezed_out(case: Case, end: runs.Ending) -> bool:
 
 
 @settled
-def follows_limit_system(case: Case, end: runs.Ending) -> bool | None:
-    """Species 1 wins, and ends on the cycle that (3.21) reaches from an unrelated history."""
-    other = history(case, other=True)
-    alone = runs.ending(equations.only(case.params, [0]), Wave(*(part[:1] for part in vars(other).values())))
-    if alone is None:
-        return None
-    return outcome(end.limit) == wins(1) and _alike(end.cycle[[0, len(end.limit)]], alone.cycle)
+def follows_limit_system(case: Observed, end: runs.Ending) -> bool | None:
+    """Remark 2: species 1 wins, and ends on the cycle that (3.21) reaches from an unrelated history."""
+    if outcome(end.limit) != wins(1):
+        return False
+    return None if case.alone is None else _alike(end.cycle[[0, len(end.limit)]], case.alone.cycle)
+
+
+@settled
+def approaches_limit_system(case: Observed, end: runs.Ending) -> bool | None:
+    """Corollary 1 allows any solution of (3.21), so a miss of the one that we try decides nothing."""
+    return outcome(end.limit) == wins(1) and (follows_limit_system(case) or None)
 
 
 @settled
 def attracts_another_run(case: Case, end: runs.Ending) -> bool | None:
+    """A second run, from an unrelated history, ends on the same cycle."""
     other = runs.ending(case.params, history(case, other=True), young=False, extensions=_EXTENSIONS)
     return None if other is None else _alike(end.cycle[: len(end.limit)], other.cycle)
 
@@ -207,9 +216,10 @@ def reaches_equilibrium(case: Case, end: runs.Ending) -> bool:
 def bounds_nest(case: Case, end: runs.Ending) -> bool:
     """The boxes (4.10) lie each within the last, hold the run's limit, and have an M-matrix to close them."""
     k = theory.constants(case.params)
-    low, high = k.nested(_NESTED_STEPS).transpose(1, 0, 2) / end.limit
+    low, high = k.nested(_NESTED_STEPS).transpose(1, 0, 2) / k.gamma
     monotone = (np.diff(low, axis=0) > -1e-12).all() and (np.diff(high, axis=0) < 1e-12).all()
-    around = (low < 1 + _SLACK).all() and (high > 1 - _SLACK).all()
+    limit = end.limit / k.gamma
+    around = (low < limit * (1 + _SLACK)).all() and (high > limit * (1 - _SLACK)).all()
     return bool(monotone and around and np.linalg.eigvals(k.m_matrix()).real.min() > 0)
 
 
@@ -219,7 +229,8 @@ def spectrum(params: Params, adults: Array, min_real: float | None = None) -> An
 
 
 def is_stable(case: Case) -> bool:
-    return bool(spectrum(case.params, theory.equilibrium(case.params))[0].real < 0)
+    """No characteristic root at the equilibrium (4.3) has a real part of 0 or more."""
+    return not len(spectrum(case.params, theory.equilibrium(case.params), min_real=0))
 
 
 def _alike(first: Array, second: Array) -> bool:
