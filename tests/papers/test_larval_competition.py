@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,17 @@ import delaypop as dp
 from delaypop.compendium.notebook.book import Book, printed_values
 from delaypop.compendium.notebook.evidence import verdict
 from delaypop.compendium.notebook.sampling import Case, log_uniform, run_trials, sample_cases
-from delaypop.papers.larval_competition import box_trials, counterexamples, equations, runs, theory, trials
+from delaypop.compendium.notebook.search import run_search
+from delaypop.papers.larval_competition import (
+    box_trials,
+    counterexamples,
+    equations,
+    runs,
+    searches,
+    theory,
+    transcription,
+    trials,
+)
 from delaypop.papers.larval_competition.case import analyse, check_case
 from delaypop.papers.larval_competition.equations import BEVERTON_HOLT, LAWS, RICKER
 from delaypop.papers.larval_competition.larvae import exposures
@@ -23,6 +34,8 @@ MILD, UPSET, TWOFOLD, FOLDED = (
 )
 HOSTILE = MILD | {"b12": 2.0, "b21": 2.0}
 CYCLING = OURS["long_youth"] | {"mu1": 0.08}
+CLOSE = TWOFOLD | {"b12": 13.13, "b21": 59.0}
+TWINS = MILD | {"c2": 0.4, "b12": 1.0, "b21": 1.0}
 START = {"history1": 0.3, "history2": 0.2}
 
 
@@ -104,6 +117,85 @@ def test_fixed_points_and_their_stability_against_the_general_methods(params):
     assert [each.stable for each in delta.interior()] == [dp.roots(model, u)[0].real < 0 for u in found]
 
 
+def test_two_close_fixed_points_are_both_found():
+    stable, saddle = PlanarMap(CLOSE).interior()
+    assert (stable.stable, saddle.stable) == (True, False)
+    assert stable.state == pytest.approx([0.01857, 7.121], rel=1e-3)
+    for state in (stable.state, saddle.state):
+        assert counterexamples.log_h_by_scipy(CLOSE, state) == pytest.approx([0, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize("b12", [0, 1e-12, 1e-7, 1e-3])
+def test_a_fixed_point_is_found_however_little_species_2_harms_species_1(b12):
+    [point] = PlanarMap(MILD | {"b12": b12}).interior()
+    assert counterexamples.log_h_by_scipy(MILD | {"b12": b12}, point.state) == pytest.approx([0, 0], abs=1e-7)
+
+
+def test_twins_have_no_isolated_fixed_point():
+    assert PlanarMap(TWINS).interior() == []
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_model_against_the_transcription(law):
+    params = OURS["every_term"] | {"births": law}
+    found = dp.solve(equations.model(params), (0, 3), [0.6, 0.4], rtol=1e-10)(3)
+    assert found == pytest.approx(transcription.solution(params, [0.6, 0.4], 3)(3), rel=1e-6)
+
+
+@pytest.mark.parametrize("mu", [0.05, 0.15, 0.2, 0.25, 0.5])
+def test_the_stability_of_a_capacity_against_its_roots(mu):
+    params = CYCLING | {"mu1": mu}
+    rate = dp.roots(equations.model(params), [theory.capacity(params, 1), 0])[0].real
+    assert trials.capacities_are_stable(params).all() == (rate < 0)
+
+
+@pytest.mark.parametrize("search", searches.SEARCHES, ids=lambda search: search.name)
+def test_a_short_search_flags_only_false_statements(search):
+    record = run_search(replace(search, draws=4000, holds=lambda case: None))
+    assert record["met"] > 0
+    assert (record["hits"] > 0) == (search.name in ("theorem-5.2", "theorem-6.1", "prop-6.1-control"))
+
+
+@pytest.mark.parametrize("name", ["theorem-5.3", "theorem-6.2-control"])
+def test_the_stored_saddles_against_scipy(name, tmp_path):
+    cases = Book("larval_competition", tmp_path, 1, 1).searched(searches.BY_NAME[name]).cases
+    assert cases
+    for params in (case.params for case in cases):
+        state = theory.pair(params, "u")
+        assert counterexamples.log_h_by_scipy(params, state) == pytest.approx([0, 0], abs=1e-8)
+        assert max(np.linalg.eigvals(counterexamples.elasticities_by_scipy(params, state))) > 1
+
+
+@pytest.mark.parametrize(
+    ("breaks", "law", "change"),
+    [
+        (searches.not_competitive, RICKER, {"u1": 3.0}),
+        (searches.folds, RICKER, {}),
+        (searches.leaves_the_square, RICKER, {}),
+        (searches.one_cannot_invade, RICKER, {}),
+        (searches.against_4_1, BEVERTON_HOLT, {}),
+    ],
+)
+def test_a_cheap_test_fails_outside_its_hypotheses(breaks, law, change):
+    columns = searches.wide(law, [searches.CAPACITIES], np.random.default_rng(0), 500) | {"births": law}
+    with np.errstate(all="ignore"):
+        assert breaks(columns | {name: np.full(500, value) for name, value in change.items()}).any()
+
+
+@pytest.mark.parametrize(
+    ("law", "printed", "safe"),
+    [
+        (BEVERTON_HOLT, theory.printed_5_2, lambda p: p["p1"] <= p["p2"]),
+        (RICKER, theory.printed_6_1, lambda p: p["mu1"] > 1),
+    ],
+)
+def test_where_a_printed_theorem_implies_its_repair(law, printed, safe):
+    columns = searches.wide(law, [searches.CAPACITIES], np.random.default_rng(0), 50_000) | {"births": law}
+    met, repaired = (theory.tightest(each(columns)) > 0 for each in (printed, theory.exclusion))
+    assert set(repaired[met & safe(columns)]) == {True}
+    assert not repaired[met].all()
+
+
 def test_growth_rates_against_the_roots_at_the_origin():
     assert theory.growth_rates(MILD) == pytest.approx(dp.roots(equations.model(MILD), [0, 0])[:2].real)
 
@@ -147,7 +239,9 @@ def test_the_map_is_smooth_enough_for_roots_on_an_axis():
         ),
         (theory.printed_6_1, FOLDED, []),
         (theory.printed_6_1, FOLDED | {"mu2": 0.9}, ["r2/r1 < log mu2/log mu1"]),
-        (theory.printed_6_1, FOLDED | {"mu1": 1}, ["log mu1 and c1 are not 0"]),
+        (theory.printed_6_1, FOLDED | {"c1": 0}, ["log mu1 and c1 are not 0"]),
+        (theory.exclusion, FOLDED | {"a12": 0, "mu2": 1.4}, ["every a_ij > 0"]),
+        (theory.without(theory.standing, *theory.SQUARE), FOLDED | {"mu2": 0.46}, []),
         (theory.easy_invasion, FOLDED | {"b12": 0.5}, ["log A2 > a21 + b21 tau"]),
     ],
 )
@@ -192,6 +286,10 @@ def test_a_counterexample_needs_both_the_hypotheses_and_a_broken_conclusion(
     ("conclusion", "inside", "outside"),
     [
         (trials.viable_remain, MILD | {"mu2": 3}, MILD),
+        (trials.viable_remain, CYCLING | {"mu1": 0.3}, CYCLING),
+        (trials.stays_at_the_capacities, CYCLING | {"mu1": 0.3}, CYCLING),
+        (trials.first_wins_from_both_sides, MILD | {"b21": 1.5}, HOSTILE),
+        (trials.one_limit_from_both_sides, MILD, TWOFOLD),
         (trials.first_wins, MILD | {"b21": 1.5}, MILD),
         (trials.one_coexistence_state, MILD, TWOFOLD),
         (trials.permanent, TWOFOLD, HOSTILE),

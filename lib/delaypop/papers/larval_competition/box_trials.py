@@ -14,8 +14,6 @@ _POINTS = 12  # per case, at which a property of the map is tried
 _NUDGE = 1.01
 _FIRST_BOXES = 4  # whose nesting is tested; later ones can differ by less than rounding
 _LIMIT = 1e-3  # of the capacities: a corner this near its limit has reached it
-_MOST_GENERATIONS = 100_000
-_STRIDE = 10
 
 
 def _points(case: Case, delta: PlanarMap) -> Array:
@@ -48,7 +46,7 @@ def retrotone(case: Case) -> bool | None:
     images = delta(points)
     lesser, greater = np.nonzero((images[:, None] < images).all(axis=2))
     rates = images / points
-    oriented = all(np.linalg.det(delta.elasticities(point)) > 0 for point in points)
+    oriented = (np.linalg.det(delta.elasticities(points)) > 0).all()
     return bool(oriented and (rates[lesser] > rates[greater]).all()) if len(lesser) else None
 
 
@@ -60,10 +58,13 @@ def square_is_invariant(case: Case) -> bool:
 
 
 def boxes_of(kind: str, delta: PlanarMap) -> tuple[Array, Array]:
-    """The first box of Proposition 3.1, 3.2, 3.3 or 3.4, and the box that it should shrink to."""
+    """The first box of Proposition 3.1, 3.2, 3.3 or 3.4, or of Remark 3.3 ("several"), and its limit."""
     (first, second), edge = delta.capacities, np.tile(delta.capacities * [1, 0], (2, 1))
     if kind == "3.1":
         return delta.outer_box(), np.array([[0, second], [first, 0]])
+    if kind == "several":
+        interior = delta.interior()
+        return delta.invaded_box([1, 2]), np.array([interior[0].state, interior[-1].state])
     if kind == "3.3":
         return delta.invaded_box([1, 2]), np.tile(delta.interior()[0].state, (2, 1))
     return delta.invaded_box([1]) if kind == "3.2" else delta.local_box(), edge
@@ -71,12 +72,8 @@ def boxes_of(kind: str, delta: PlanarMap) -> tuple[Array, Array]:
 
 def shrinks(delta: PlanarMap, box: Array, limit: Array) -> bool:
     """Whether the images of the corners of `box` come close to those of `limit`."""
-    scale = _LIMIT * runs.typical(delta.params)
-    for _ in range(0, _MOST_GENERATIONS, _STRIDE):
-        if (abs(box - limit) < scale).all():
-            return True
-        box = np.array([delta.iterate(corner, _STRIDE) for corner in box])
-    return False
+    near = _LIMIT * runs.typical(delta.params)
+    return all(delta.leads_to(corner, goal, near) for corner, goal in zip(box, limit, strict=True))
 
 
 def boxes_close_in(case: Case, kind: str) -> bool:
@@ -90,25 +87,26 @@ def boxes_close_in(case: Case, kind: str) -> bool:
     return nested(boxes) and mapped and shrinks(delta, first, limit)
 
 
-def attracts_up_to_its_neighbours(case: Case) -> bool:
-    """Theorem 3.4: around each stable interior point, the box that reaches 90% of the way to the fixed points
-    on either side shrinks to it.
+def attracts_up_to_its_neighbours(case: Case, way: float = 0.9, *, saddles_too: bool = False) -> bool:
+    """Theorem 3.4: around each stable interior point, the box that reaches this share of the `way` to the
+    fixed points on either side shrinks to it.
     """
     delta = PlanarMap(case.params)
-    interior = delta.interior()
-    chain = np.array(
-        [delta.capacities * [0, 1], *(each.state for each in interior), delta.capacities * [1, 0]]
-    )
+    interior, (first, second) = delta.interior(), delta.capacities
+    chain = np.array([[0, second], *(each.state for each in interior), [first, 0]])
     shrunk = [
-        shrinks(delta, state + 0.9 * (chain[[i, i + 2]] - state), state)
+        shrinks(delta, state + way * (chain[[i, i + 2]] - state), np.array([state, state]))
         for i, (state, stable) in enumerate(interior)
-        if stable
+        if stable or saddles_too
     ]
     return bool(shrunk) and all(shrunk)
 
 
-def run_follows_the_boxes(case: Case, kind: str) -> bool | None:
-    """Theorems 3.1 to 3.3: with four different delays, a run from the first box ends where the boxes do."""
+def run_follows_the_boxes(case: Case, kind: str, share: float = 1.0) -> bool | None:
+    """Theorems 3.1 to 3.3: with four different delays, a run from the first box ends where the boxes do.
+
+    A control asks for it to end within a `share` of their limit.
+    """
     first, limit = boxes_of(kind, PlanarMap(case.params))
     # Multiples of one unit, since unrelated delays breed hundreds of breakpoints.
     delays = case.params["tau"] / 2 * case.rng().choice(np.arange(2, 7), 4, replace=False)
@@ -116,4 +114,4 @@ def run_follows_the_boxes(case: Case, kind: str) -> bool | None:
     level = first.max(axis=0) / (1 if kind == "3.1" else 3)
     past = case.history(level, delays.max(), spread=1.6)
     end = runs.run(case.params, past, delays).limit
-    return None if end is None else bool(inside(end, limit, _LIMIT))
+    return None if end is None else bool(inside(end, share * limit, _LIMIT))

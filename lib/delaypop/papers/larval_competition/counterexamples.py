@@ -49,7 +49,7 @@ def against_5_2(params: Params) -> Counterexample:
     p, (first, second) = _enclosed(params)
     bounds = {"b21_b11": p["b21"] / p["b11"], "b22_b12": p["b22"] / p["b12"], "third_term": _ratio(p)}
     room = {f"below_{name}": bound - second / first for name, bound in bounds.items()}
-    return _invaded(params, proved_positive(log_A1=first, log_A2=second, **room))
+    return _invaded(params, proved_positive(log_A1=first, log_A2=second, **room, **_standing(params)))
 
 
 def against_5_1_literally(params: Params) -> Counterexample:
@@ -68,13 +68,10 @@ def against_6_1(params: Params) -> Counterexample:
         p["b22"] / p["b12"],
     ]
     least = min(bound.a for bound in [*bounds, p["a21"], 1 / p["a12"]])
-    square = {
-        f"room_in_6.3_species{i}": 1
-        - iv.exp(-p[f"c{i}"] * p["tau"]) / (p[f"mu{i}"] * (1 + p[f"b{i}{i}"] * _larval_life(p, i)))
-        for i in (1, 2)
-    }
     room = least - p["r2"] / p["r1"]
-    return _invaded(params, proved_positive(log_A1=first, log_A2=second, below_minimum=room, **square))
+    return _invaded(
+        params, proved_positive(log_A1=first, log_A2=second, below_minimum=room, **_standing(params))
+    )
 
 
 def against_5_3(params: Params) -> Counterexample:
@@ -85,8 +82,11 @@ def against_5_3(params: Params) -> Counterexample:
         log_A2=second,
         invasion1=_invasion(params, 1),
         invasion2=_invasion(params, 2),
+        invasion1_as_printed=_invasion(params, 1, as_printed=True),
+        invasion2_as_printed=_invasion(params, 2, as_printed=True),
         left_of_5_11=_ratio(p) - p["b21"] / p["b11"],
         right_of_5_11=p["b22"] / p["b12"] - _ratio(p),
+        **_standing(params),
     )
     method = "SciPy finds both as fixed points of Δ with multipliers below 1, which makes them stable"
     states = np.array([state for state, stable in PlanarMap(params).interior() if stable])
@@ -134,6 +134,19 @@ def _enclosed(params: Params) -> tuple[Any, list[Any]]:
     if params["births"] == RICKER:
         p |= {f"p{i}": iv.exp(p[f"r{i}"]) for i in (1, 2)}
     return p, [iv.log(p[f"p{i}"] / p[f"mu{i}"]) - p[f"c{i}"] * p["tau"] for i in (1, 2)]
+
+
+def _standing(params: Params) -> dict[str, Any]:
+    """What the section assumes throughout, as intervals that must be positive."""
+    p, room = _enclosed(params)[0], {}
+    for i in (1, 2):
+        if params["births"] == RICKER:
+            survivors = iv.exp(-p[f"c{i}"] * p["tau"]) / (1 + p[f"b{i}{i}"] * _larval_life(p, i))
+            room[f"room_in_6.3_species{i}"] = 1 - survivors / p[f"mu{i}"]
+            room[f"r{i}_times_one_minus_r{i}"] = p[f"r{i}"] * (1 - p[f"r{i}"])
+        else:
+            room[f"p{i}_minus_one"] = p[f"p{i}"] - 1
+    return room
 
 
 def _larval_life(p: Any, i: int) -> Any:

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ...checks import Array
 from ...model import Model
@@ -15,8 +16,11 @@ LINEAR, BEVERTON_HOLT, RICKER = "linear", "beverton-holt", "ricker"
 #: Each birth law's own parameters.
 LAWS = {LINEAR: ("p1", "p2"), BEVERTON_HOLT: ("p1", "p2"), RICKER: ("r1", "r2", "a12", "a21")}
 SHARED = ("c1", "c2", "b11", "b12", "b21", "b22", "mu1", "mu2", "tau")
+#: What `numbers` gives.
+NAMES = (*LAWS[LINEAR], *LAWS[RICKER], *SHARED, "ricker", "beverton_holt")
 
 
+@register_jitable
 def fertility(u1: float, u2: float, p: Any) -> tuple[float, float]:
     """Eggs per adult. The three birth laws are one compiled function, with two switches."""
     if p.ricker:
@@ -25,6 +29,7 @@ def fertility(u1: float, u2: float, p: Any) -> tuple[float, float]:
     return p.p1 / crowding, p.p2 / crowding
 
 
+@register_jitable
 def recruits(u1: float, u2: float, p: Any) -> tuple[float, float]:
     """New adults per parent. A dying population that is rounded below zero crowds no one."""
     u1, u2 = max(u1, 0.0), max(u2, 0.0)
@@ -62,7 +67,7 @@ def numbers(params: Params) -> SimpleNamespace:
     """The parameters as the functions above take them, with 0 for those of the other laws."""
     law = params["births"]
     values = dict.fromkeys(LAWS[LINEAR] + LAWS[RICKER], 0.0)
-    values |= {name: float(params[name]) for name in LAWS[law] + SHARED}
+    values |= {name: params[name] * 1.0 for name in LAWS[law] + SHARED}
     return SimpleNamespace(**values, ricker=float(law == RICKER), beverton_holt=float(law == BEVERTON_HOLT))
 
 

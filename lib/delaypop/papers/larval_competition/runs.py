@@ -1,6 +1,5 @@
 """Simulations of the paper's systems."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,22 +43,20 @@ def run(params: Params, history: Any, delays: Array | None = None, **options: An
     return settle(model, history, end, **options)
 
 
+def limits_from_both_sides(params: Params, **options: Any) -> list[Array | None]:
+    """Of two runs: with species 2 rare at the start, and with species 1 rare."""
+    return [run(params, typical(params) * start, **options).limit for start in ([1, _RARE], [_RARE, 1])]
+
+
 def from_both_sides(params: Params) -> str | None:
-    """The outcome of two runs, in each of which one species starts rare; None if they do not tell."""
+    """The outcome of those two runs; None if they do not tell."""
     try:
-        first, second = (
-            outcome(run(params, typical(params) * start).limit) for start in ([1, _RARE], [_RARE, 1])
-        )
+        first, second = map(outcome, limits_from_both_sides(params))
     except IntegrationError:
         return None
     if first == second:
         return first
     return BISTABILITY if (first, second) == (wins(1), wins(2)) else None
-
-
-def over_plane(function: Callable[[Params], Any], case_at: Callable[..., Params], x: Any, y: Any) -> Any:
-    """`function` of the case at each point of a grid, by rows of `y`."""
-    return np.array([[function(case_at(a, b)) for a in x] for b in y])
 
 
 def one_period(params: Params, start: Any, *, as_printed: bool = False) -> list[Solution]:

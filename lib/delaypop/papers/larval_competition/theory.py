@@ -1,14 +1,16 @@
 """Closed forms, and the hypotheses of each theorem. Pairs are (species 1, species 2).
 
-A theorem's hypotheses are a dict from each one's name to its margin, which is positive if it holds.
+A theorem's hypotheses are a dict from each one's name to its margin, which is positive if it holds. The
+parameters may be columns of many draws with one birth law, for which the results are columns too.
 """
 
 from collections.abc import Callable
-from math import exp, expm1, inf, log, log1p
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.special import wrightomega
+from numpy import exp, expm1, inf, log, log1p
+from scipy.special import exprel, wrightomega
 
 from ...checks import Array
 from ...compendium.notebook.figures import BISTABILITY
@@ -16,97 +18,100 @@ from ...compendium.notebook.settling import COEXISTENCE, EXTINCTION, wins
 from ..parameters import Params, pair
 from .equations import BEVERTON_HOLT, LINEAR, RICKER
 
-Margins = dict[str, float]
+Margins = dict[str, Any]
 Hypotheses = Callable[[Params], Margins]
+#: The names of the margins of (6.3).
+SQUARE = ("(6.3) for species 1", "(6.3) for species 2")
 _SPECIES = (1, 2)
 _EXCHANGE = str.maketrans("12", "21")
+_quietly = np.errstate(all="ignore")  # a ratio to 0 is infinite or NaN, and NaN meets no hypothesis
 
 
-def log_offspring(params: Params) -> tuple[float, float]:
+def log_offspring(params: Params) -> tuple[Any, Any]:
     """log A_i, where A_i is the number of adults that an adult leaves when nothing is crowded."""
-    return (
-        _log_eggs(params, 1) - params["c1"] * params["tau"] - log(params["mu1"]),
-        _log_eggs(params, 2) - params["c2"] * params["tau"] - log(params["mu2"]),
-    )
+    return _growth(params, 1), _growth(params, 2)
 
 
 def growth_rates(params: Params) -> Array:
     """Of each species when nothing is crowded: the real root of `root + mu = mu A exp(-root tau)`."""
     deaths = pair(params, "mu") * params["tau"]
-    return (wrightomega(np.log(deaths) + deaths + log_offspring(params)) - deaths) / params["tau"]
+    return (wrightomega(log(deaths) + deaths + log_offspring(params)) - deaths) / params["tau"]
 
 
-def larval_life(params: Params, i: int) -> float:
+def larval_life(params: Params, i: int) -> Any:
     """The mean time that an uncrowded egg of species `i` spends as a larva."""
-    rate = params[f"c{i}"]
-    return -expm1(-rate * params["tau"]) / rate if rate else params["tau"]
+    return params["tau"] * exprel(-params[f"c{i}"] * params["tau"])
 
 
-def survivors_alone(params: Params, i: int, eggs: float) -> float:
+def survivors_alone(params: Params, i: int, eggs: Any) -> Any:
     """The larval map P on the axis of species `i`."""
     crowding = params[f"b{i}{i}"] * larval_life(params, i) * eggs
     return eggs * exp(-params[f"c{i}"] * params["tau"]) / (1 + crowding)
 
 
-def capacity(params: Params, i: int) -> float:
+@_quietly
+def capacity(params: Params, i: int) -> Any:
     """u_i*: the equilibrium of species `i` alone. It is 0 if A_i <= 1, and inf if nothing limits it."""
-    growth = log_offspring(params)[i - 1]
+    growth = _growth(params, i)
     crowding = params[f"b{i}{i}"] * larval_life(params, i) * exp(_log_eggs(params, i))
-    if growth <= 0:
-        return 0.0
-    if params["births"] != RICKER:
-        crowding += params["births"] == BEVERTON_HOLT
-        return expm1(growth) / crowding if crowding else inf
-    if not crowding:
-        return growth
-    # The root of exp(u) + crowding u = A, in whichever form does not cancel.
-    omega = float(wrightomega(exp(growth) / crowding - log(crowding)))
-    return log(crowding * omega) if omega > 1 else exp(growth) / crowding - omega
+    if params["births"] == RICKER:
+        # The root of exp(u) + crowding u = A, in whichever form does not cancel.
+        omega = wrightomega(exp(growth) / crowding - log(crowding))
+        size = _where(omega > 1, log(crowding * omega), exp(growth) / crowding - omega)
+        size = _where(crowding > 0, size, growth)
+    else:
+        size = expm1(growth) / (crowding + (params["births"] == BEVERTON_HOLT))
+    return _where(growth > 0, size, 0.0)
 
 
 def capacities(params: Params) -> Array:
     return np.array([capacity(params, i) for i in _SPECIES])
 
 
-def invasion(params: Params, *, as_printed: bool = False) -> tuple[float, float]:
+@_quietly
+def invasion(params: Params, *, as_printed: bool = False) -> tuple[Any, Any]:
     """log h_1(0, u_2*) and log h_2(u_1*, 0): positive if that species can invade the other's equilibrium.
 
     These are the integrals of (5.5). `as_printed` takes them with the printed coefficient of (5.2).
     """
-    growth, rates = log_offspring(params), []
+    rates = []
     for i, j in ((1, 2), (2, 1)):
         resident, adult, weight = capacity(params, j), 0.0, 1.0
         if params["births"] == RICKER:
             adult, weight = resident, params[f"a{i}{j}"]
         elif params["births"] == BEVERTON_HOLT:
             adult, weight = log1p(resident), printed_ratio(params) ** (i - j) if as_printed else 1.0
-        if params[f"b{j}{j}"]:
-            # At its equilibrium the resident loses all its growth, and what adults do not take, larvae do.
-            exposure = (max(growth[j - 1], 0) - adult) / params[f"b{j}{j}"]
-        else:
-            exposure = larval_life(params, j) * resident * exp(_log_eggs(params, j) - adult)
-        larval = params[f"b{i}{j}"] * exposure if params[f"b{i}{j}"] else 0.0
-        rates.append(growth[i - 1] - weight * adult - larval)
+        own, rival = params[f"b{j}{j}"], params[f"b{i}{j}"]
+        uncrowded = larval_life(params, j) * resident * exp(_log_eggs(params, j) - adult)
+        exposure = _where(own > 0, log1p(own * uncrowded) / own, uncrowded)
+        rates.append(_growth(params, i) - weight * adult - _where(rival > 0, rival * exposure, 0.0))
     return rates[0], rates[1]
 
 
-def by_invasion(params: Params) -> str:
+def by_invasion(params: Params) -> Any:
     """The outcome that the signs of log A_i and of `invasion` suggest."""
-    if max(log_offspring(params)) <= 0:
-        return EXTINCTION
     first, second = (rate > 0 for rate in invasion(params))
-    if first == second:
-        return COEXISTENCE if first else BISTABILITY
-    return wins(1 if first else 2)
+    contest = _where(first, _where(second, COEXISTENCE, wins(1)), _where(second, wins(2), BISTABILITY))
+    return _where(np.maximum(*log_offspring(params)) > 0, contest, EXTINCTION)
 
 
-def printed_ratio(params: Params) -> float:
+def by_theorem_4_1(params: Params) -> str:
+    """The outcome that the two inequalities of Theorem 4.1 give."""
+    first, second = log_offspring(params)
+    resists = first / params["b11"] > second / params["b21"]
+    invades = first / params["b12"] > second / params["b22"]
+    if resists:
+        return wins(1) if invades else BISTABILITY
+    return COEXISTENCE if invades else wins(2)
+
+
+def printed_ratio(params: Params) -> Any:
     """The third term of (5.7), which is also the middle term of (5.11)."""
     p1, p2 = params["p1"], params["p2"]
     return (p1 - 1) * log(p2) / ((p2 - 1) * log(p1))
 
 
-def with_offspring(params: Params, first: float, second: float) -> dict[str, Any]:
+def with_offspring(params: Params, first: Any, second: Any) -> dict[str, Any]:
     """With the adult death rates that give these values of log A_1 and log A_2."""
     now = log_offspring(params)
     return {**params, "mu1": params["mu1"] * exp(now[0] - first), "mu2": params["mu2"] * exp(now[1] - second)}
@@ -117,21 +122,38 @@ def swapped(params: Params) -> dict[str, Any]:
     return {name.translate(_EXCHANGE): value for name, value in params.items()}
 
 
-def failing(margins: Margins) -> list[str]:
-    return [name for name, room in margins.items() if not room > 0]
+def failing(margins: Margins, least: float = 0.0) -> list[str]:
+    return [name for name, room in margins.items() if not room > least]
 
 
+def tightest(margins: Margins) -> Any:
+    """The least of the margins; NaN if one is."""
+    return reduce(np.minimum, margins.values())
+
+
+def without(hypotheses: Hypotheses, *names: str) -> Hypotheses:
+    """With the named ones dropped, for a control."""
+
+    def weaker(params: Params) -> Margins:
+        margins = hypotheses(params)
+        for name in names:
+            del margins[name]
+        return margins
+
+    return weaker
+
+
+@_quietly
 def standing(params: Params) -> Margins:
     """What the paper assumes throughout the section on this birth law."""
-    margins = {
-        "every b_ij > 0": inf if min(params["b11"], params["b12"], params["b21"], params["b22"]) else -inf
-    }
-    for i in _SPECIES:
-        if params["births"] == BEVERTON_HOLT:
-            margins[f"p{i} > 1"] = log(params[f"p{i}"])
-        elif params["births"] == RICKER:
-            margins[f"0 < r{i} < 1"] = min(params[f"r{i}"], 1 - params[f"r{i}"])
-            margins[f"(6.3) for species {i}"] = log(params[f"mu{i}"] / survivors_alone(params, i, 1.0))
+    margins = {"every b_ij > 0": _positive(params, "b11", "b12", "b21", "b22")}
+    if params["births"] == BEVERTON_HOLT:
+        margins |= {f"p{i} > 1": log(params[f"p{i}"]) for i in _SPECIES}
+    elif params["births"] == RICKER:
+        margins["every a_ij > 0"] = _positive(params, "a12", "a21")
+        for i, name in zip(_SPECIES, SQUARE, strict=True):
+            margins[f"0 < r{i} < 1"] = 0.5 - abs(params[f"r{i}"] - 0.5)
+            margins[name] = log(params[f"mu{i}"] / survivors_alone(params, i, 1.0))
     return margins
 
 
@@ -142,8 +164,9 @@ def both_viable(params: Params) -> Margins:
 
 def not_both_viable(params: Params) -> Margins:
     """Propositions 4.1, 5.1 and 6.1. The margin is the distance from the nearer threshold."""
-    growth = log_offspring(params)
-    return standing(params) | {"some A_i < 1": min(map(abs, growth)) if min(growth) < 0 else -min(growth)}
+    first, second = log_offspring(params)
+    nearer = np.minimum(abs(first), abs(second))
+    return standing(params) | {"some A_i < 1": _where((first < 0) | (second < 0), nearer, -nearer)}
 
 
 def invasions(*signs: int, as_printed: bool = False) -> Hypotheses:
@@ -151,8 +174,6 @@ def invasions(*signs: int, as_printed: bool = False) -> Hypotheses:
 
     def hypotheses(params: Params) -> Margins:
         margins = both_viable(params)
-        if failing(margins):
-            return margins
         for i, sign, rate in zip(_SPECIES, signs, invasion(params, as_printed=as_printed), strict=True):
             if sign:
                 margins[f"species {i} {'can' if sign > 0 else 'cannot'} invade"] = sign * rate
@@ -164,52 +185,53 @@ def invasions(*signs: int, as_printed: bool = False) -> Hypotheses:
 mutual_invasion = invasions(1, 1)
 
 
+@_quietly
 def exclusion(params: Params) -> Margins:
     """That species 1 wins: Theorem 4.1 (i), and Theorems 5.2 and 6.1 as repaired."""
-    if failing(margins := both_viable(params)):
-        return margins
-    by_first, by_second = _harm_ratios(params)
-    return margins | _below("log A2/log A1", margins["A2 > 1"] / margins["A1 > 1"], by_first | by_second)
+    first, second = log_offspring(params)
+    by_first, by_second = harm_ratios(params)
+    return both_viable(params) | _below("log A2/log A1", second / first, by_first | by_second)
 
 
+@_quietly
 def coexistence(params: Params) -> Margins:
     """That one interior equilibrium attracts all: Theorems 4.1 (iv) and 6.2, and 5.3 as repaired."""
     margins = mutual_invasion(params)
-    if "species 1 can invade" not in margins or params["births"] == LINEAR:
-        return margins
-    by_first, by_second = _harm_ratios(params)
-    for name, ratio in by_first.items():
-        margins |= _below(name, ratio, {key: value for key, value in by_second.items() if key != name})
+    if params["births"] != LINEAR:
+        by_first, by_second = harm_ratios(params)
+        for name, ratio in by_first.items():
+            margins |= _below(name, ratio, {key: value for key, value in by_second.items() if key != name})
     return margins
 
 
+@_quietly
 def printed_5_2(params: Params) -> Margins:
-    if failing(margins := both_viable(params)):
-        return margins
+    first, second = log_offspring(params)
     bounds = _larval_ratios(params) | {"the third term of (5.7)": printed_ratio(params)}
-    return margins | _below("log A2/log A1", margins["A2 > 1"] / margins["A1 > 1"], bounds)
+    return both_viable(params) | _below("log A2/log A1", second / first, bounds)
 
 
+@_quietly
 def printed_5_3(params: Params) -> Margins:
-    if failing(margins := both_viable(params)):
-        return margins
     (low_name, low), (high_name, high) = _larval_ratios(params).items()
     name, middle = "the middle term of (5.11)", printed_ratio(params)
     ordered = _below(low_name, low, {name: middle}) | _below(name, middle, {high_name: high})
     return mutual_invasion(params) | ordered
 
 
+@_quietly
 def printed_6_1(params: Params) -> Margins:
-    if failing(margins := both_viable(params)):
-        return margins
-    if params["mu1"] == 1 or not params["c1"]:
-        return margins | {"log mu1 and c1 are not 0": -inf}
-    by_first, by_second = _harm_ratios(params)
-    deaths = {
-        "log mu2/log mu1": log(params["mu2"]) / log(params["mu1"]),
-        "c2/c1": params["c2"] / params["c1"],
-    }
-    return margins | _below("r2/r1", params["r2"] / params["r1"], deaths | by_first | by_second)
+    defined = {"log mu1 and c1 are not 0": _where((params["mu1"] != 1) & (params["c1"] > 0), inf, -inf)}
+    ratio = np.divide(params["r2"], params["r1"])
+    return both_viable(params) | defined | _below("r2/r1", ratio, bounds_of_6_1(params))
+
+
+@_quietly
+def bounds_of_6_1(params: Params) -> dict[str, Any]:
+    """The six ratios on the right of Theorem 6.1 and of (6.5)."""
+    by_first, by_second = harm_ratios(params)
+    adults, larvae = log(params["mu2"]) / log(params["mu1"]), np.divide(params["c2"], params["c1"])
+    return {"log mu2/log mu1": adults, "c2/c1": larvae} | by_first | by_second
 
 
 def easy_invasion(params: Params) -> Margins:
@@ -221,23 +243,41 @@ def easy_invasion(params: Params) -> Margins:
     }
 
 
-def _log_eggs(params: Params, i: int) -> float:
-    return params[f"r{i}"] if params["births"] == RICKER else log(params[f"p{i}"])
-
-
-def _larval_ratios(params: Params) -> dict[str, float]:
-    return {"b21/b11": params["b21"] / params["b11"], "b22/b12": params["b22"] / params["b12"]}
-
-
-def _harm_ratios(params: Params) -> tuple[dict[str, float], dict[str, float]]:
+def harm_ratios(params: Params) -> tuple[dict[str, Any], dict[str, Any]]:
     """Harm to species 2 over harm to species 1: from each stage of species 1, and from each of species 2."""
     by_first, by_second = ({name: ratio} for name, ratio in _larval_ratios(params).items())
     if params["births"] == BEVERTON_HOLT:
         return by_first | {"1": 1.0}, by_second | {"1": 1.0}
     if params["births"] == RICKER:
-        return by_first | {"a21": params["a21"]}, by_second | {"1/a12": 1 / params["a12"]}
+        return by_first | {"a21": params["a21"]}, by_second | {"1/a12": np.divide(1, params["a12"])}
     return by_first, by_second
 
 
-def _below(name: str, value: float, bounds: dict[str, float]) -> Margins:
-    return {f"{name} < {key}": bound / value - 1 for key, bound in bounds.items()}
+def _where(condition: Any, yes: Any, no: Any) -> Any:
+    """`np.where`, which on a single case would take most of a sampler's time."""
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, yes, no)
+    return yes if condition else no
+
+
+def _positive(params: Params, *names: str) -> Any:
+    return _where(sum(params[name] > 0 for name in names) == len(names), inf, -inf)
+
+
+def _log_eggs(params: Params, i: int) -> Any:
+    return params[f"r{i}"] if params["births"] == RICKER else log(params[f"p{i}"])
+
+
+def _growth(params: Params, i: int) -> Any:
+    return _log_eggs(params, i) - params[f"c{i}"] * params["tau"] - log(params[f"mu{i}"])
+
+
+def _larval_ratios(params: Params) -> dict[str, Any]:
+    return {
+        "b21/b11": params["b21"] / np.float64(params["b11"]),
+        "b22/b12": params["b22"] / np.float64(params["b12"]),
+    }
+
+
+def _below(name: str, value: Any, bounds: dict[str, Any]) -> Margins:
+    return {f"{name} < {key}": bound / np.float64(value) - 1 for key, bound in bounds.items()}

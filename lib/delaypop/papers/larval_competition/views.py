@@ -69,16 +69,25 @@ def one_period(ax: Axes, phases: Sequence[Solution], label: str, style: str) -> 
 
 
 def outcome_map(
-    ax: Axes, case_at: Callable[..., Params], x: tuple[float, float], y: tuple[float, float], dots: int = 7
+    ax: Axes,
+    case_at: Callable[..., Params],
+    x: tuple[float, float],
+    y: tuple[float, float],
+    dots: int = 7,
+    *,
+    vectorized: bool = False,
 ) -> tuple[list[Any], list[Any], list[Any]]:
-    """Colours by the invasion rates, and dots by simulation, for `case_at(x, y)`.
+    """Colours by the invasion rates, and dots by simulation, for `case_at(x, y)`, which may take arrays.
 
     Returns handles for a legend, and at the dots the predicted and the simulated outcomes.
     """
+
+    def predict(across: Any, up: Any) -> Any:
+        return theory.by_invasion(case_at(across, up))
+
     fine = [np.linspace(*span, _FINE) for span in (x, y)]
-    handles: list[Any] = fg.plot_regions(
-        ax, fine[0], fine[1], runs.over_plane(theory.by_invasion, case_at, *fine).tolist()
-    )
+    regions = (predict if vectorized else np.vectorize(predict, [object]))(*np.meshgrid(*fine))
+    handles: list[Any] = fg.plot_regions(ax, fine[0], fine[1], regions.tolist())
     coarse = [low + (high - low) * (np.arange(dots) + 0.5) / dots for low, high in (x, y)]
     cases = {point: case_at(*point) for point in product(*coarse)}
     cases = {point: each for point, each in cases.items() if min(map(abs, theory.invasion(each))) > _CLEAR}
@@ -100,11 +109,11 @@ def offspring_map(
 ) -> tuple[list[Any], list[Any], list[Any]]:
     """An `outcome_map` over log A_1 and log A_2, hatched where each of up to two `theorems` applies."""
     case_at = partial(theory.with_offspring, params)
-    handles, predicted, simulated = outcome_map(ax, case_at, x, y)
+    handles, predicted, simulated = outcome_map(ax, case_at, x, y, vectorized=True)
     fine = [np.linspace(*span, _FINE) for span in (x, y)]
     hatched = []
     for (name, hypotheses), hatch in zip((theorems or {}).items(), _HATCHES, strict=False):
-        room = runs.over_plane(partial(_room, hypotheses), case_at, *fine)
+        room = np.clip(theory.tightest(hypotheses(case_at(*np.meshgrid(*fine)))), -1, 1)
         with rc_context({"hatch.linewidth": 0.4}):
             ax.contourf(*fine, room, [0, 2], colors="none", hatches=[hatch[:2]])
         ax.contour(*fine, room, [0], colors=fg.BLACK, linewidths=0.8)
@@ -113,10 +122,6 @@ def offspring_map(
         ax.legend(handles=hatched, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     ax.set(xlabel="log A1", ylabel="log A2")
     return handles, predicted, simulated
-
-
-def _room(hypotheses: theory.Hypotheses, params: Params) -> float:
-    return float(np.clip(min(hypotheses(params).values()), -1, 1))
 
 
 def branches(ax: Axes, params: Params, name: str, values: Array) -> list[int]:
