@@ -158,6 +158,11 @@ def test_your_case(params, predicted, observed):
     assert record["agree"] is (True if predicted else None)
 
 
+def test_your_case_has_the_roots_at_an_edge_for_a_tiny_theta():
+    case = ALIKE | START | {"d1": 0, "d2": 0, "tau2": 0, "theta2": 0.005, "a12": 0.5, "a21": 1.25}
+    assert "E1 = (1, 0) is stable: rightmost root -0.25." in analyse(case).notes  # b2 - a21 K1
+
+
 @pytest.mark.parametrize(
     ("name", "value"), [("b1", -1), ("theta2", 0), ("tau1", math.nan), ("history1", [1, 2])]
 )

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import positive
+from ...checks import Array, positive
 from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
-from ...stability.spectrum.roots import roots
-from . import equations, runs, theory, views
+from ...stability.spectrum.characteristic import Characteristic
+from ...stability.spectrum.roots import spectrum
+from . import runs, theory, views
 
 # Per condition: what the paper prints, what our repair predicts, and the crossings that the repair requires.
 _RESULTS = {
@@ -40,7 +41,7 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     predicted, notes = _prediction(params)
     edges = dict(zip(("E1", "E2"), theory.edge_equilibria(params), strict=True))
     interior = {f"E*{i}": state for i, (state, _) in enumerate(theory.crossings(params), 1)}
-    spectra, stability = examine(edges | interior, partial(roots, equations.model(params)))
+    spectra, stability = examine(edges | interior, partial(_roots, params))
     solution, limit = runs.run(params, theory.pair(params, "history"), extensions=_EXTENSIONS)
 
     def draw(axes: Any) -> None:
@@ -50,6 +51,17 @@ def analyse(case: dict[str, Any]) -> CaseReport:
         plot_spectra(axes[2], spectra)
 
     return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes + stability, draw)
+
+
+def _roots(params: dict[str, Any], state: Array) -> Any:
+    """From the exact derivatives: for a small theta, differences cannot find that of x^(1 + theta) at 0."""
+    theta, rates = theory.pair(params, "theta"), theory.recruitment(params)
+    own, cross = np.array([[params["a11"], params["a22"]], [params["a12"], params["a21"]]])
+    losses = (1 + theta) * own * state**theta + cross * state[::-1]
+    coupling = np.sqrt((cross * state).prod())  # only the product of the two entries bears on the roots
+    now = -np.diag(losses) - coupling * (1 - np.eye(2))
+    lagged = np.array([np.diag(rates * species) for species in np.eye(2)])
+    return spectrum(Characteristic(now, theory.pair(params, "tau"), lagged))
 
 
 def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:

@@ -16,6 +16,7 @@ from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, theory
 
+FINEST = 1e-12  # precision of a threshold: the solver's error hides anything finer
 _GENERATIONS = 100
 _APPROACH_FOLDS = 7  # of e
 _BASIN_SPANS = (0.5, 2)  # of the horizon: the second for the runs that have not arrived after the first
@@ -69,7 +70,7 @@ def time_to_saddle(params: Params, saddle: Array) -> float:
     return _APPROACH_FOLDS / -roots(equations.model(params), saddle)[1].real + horizon(params) / 10
 
 
-def threshold(params: Params, history: Any, saddle: Array, end: float, precision: float = 1e-12) -> float:
+def threshold(params: Params, history: Any, saddle: Array, end: float, precision: float = FINEST) -> float:
     """The tilt that puts `history` on the stable manifold of `saddle`, or NaN.
 
     Bisection on the side of the saddle that the run is on at time `end`. The later a run left the saddle, the

@@ -167,7 +167,8 @@ def saddle_point_behaviour(case: Case) -> bool | None:
     """Theorem 4.1 on a line of histories: the winners beside the separatrix, order, and the orbit on it."""
     params, past, saddle = case.params, history(case), theory.crossings(case.params)[0].state
     end = runs.time_to_saddle(params, saddle)
-    tilt = runs.threshold(params, past, saddle, end)
+    shrinking = np.exp(-theory.interior_rate(params, saddle) * end)  # undoes an error's growth until `end`
+    tilt = runs.threshold(params, past, saddle, end, max(_APPROACH / 100 * shrinking, runs.FINEST))
     if np.isnan(tilt):
         return None
     below, on, above = (runs.tilted(past, tilt + shift) for shift in (-_BESIDE, 0, _BESIDE))
