@@ -21,7 +21,7 @@ _BESIDE = 1e-3  # of a critical delay: the delays tried on either side of it
 _FARTHEST = 8  # times the critical delay
 _FACTORS = np.geomspace(0.1, _FARTHEST, 40)
 _WEAK, _WEAK_SHARE = 0.05, 0.25  # of competition between the species, against that within
-_RESIDUAL = 1e-7  # in (5), of a computed root
+_RESIDUAL = 1e-7  # of an equation, against the size of its terms
 _NUDGE = 1e-3  # relative size of a disturbance of the steady state
 _E_FOLDINGS, _CLEAR_CHANGE = 7, 5
 _LONGEST = 3e5  # in units of the fastest time scale
@@ -81,6 +81,14 @@ def spectrum(params: Params, tau_x: float, tau_y: float) -> Any:
 
 def rightmost(params: Params, tau: float) -> float:
     return float(spectrum(params, tau, tau)[0].real)
+
+
+def at_rest(case: Case, *, exchanged: bool = False) -> bool:
+    """System (1) stands still at (2). A control computes (2) with a12 and a21 `exchanged`."""
+    p, model = case.params, equations.model(case.params)
+    state = theory.steady_state(p | {"a12": p["a21"], "a21": p["a12"]} if exchanged else p)
+    growth = model.rhs(0, state, np.array([state, state]), model.p) / state
+    return bool((abs(growth) < _RESIDUAL * np.array([p["eps1"], p["eps2"]])).all())
 
 
 def stable_without_delays(case: Case) -> bool:
