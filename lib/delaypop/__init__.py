@@ -1,6 +1,6 @@
 """Delay differential equations: one `Model` serves simulation, roots, bifurcations and exponents."""
 
-from .integrate.failures import IntegrationError
+from .integrate.failures import AccuracyWarning, IntegrationError
 from .integrate.solution import Solution
 from .integrate.solve import solve
 from .integrate.sweep import Sweep, sweep
@@ -11,6 +11,7 @@ from .stability.continuation.switching_curves import switching_curves
 from .stability.equation import ConvergenceError
 from .stability.equilibria.equilibria import equilibria
 from .stability.equilibria.equilibrium import equilibrium
+from .stability.invasion import invasion_rate
 from .stability.lyapunov import lyapunov, lyapunov_sweep
 from .stability.orbits.follow_orbit import OrbitBifurcation, OrbitBranch, follow_orbit
 from .stability.orbits.orbit import Orbit
@@ -18,6 +19,7 @@ from .stability.orbits.periodic_orbit import periodic_orbit
 from .stability.spectrum.roots import roots
 
 __all__ = [
+    "AccuracyWarning",
     "Bifurcation",
     "Branch",
     "ConvergenceError",
@@ -34,6 +36,7 @@ __all__ = [
     "equilibrium",
     "follow_equilibrium",
     "follow_orbit",
+    "invasion_rate",
     "lyapunov",
     "lyapunov_sweep",
     "periodic_orbit",

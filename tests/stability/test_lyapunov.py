@@ -78,3 +78,16 @@ def test_a_failed_run_carries_the_models_own_solution():
 def test_lag_functions_are_refused():
     with pytest.raises(ValueError, match="lag function"):
         dp.lyapunov(dp.Model(LINEAR.rhs, ["x"], {"a": 1}, [lambda t, x, p: 1.0]), (0, 10), 1)
+
+
+SPIKY = dp.Model(lambda t, x, z, p: 4.8 * x[0] * (1 - z[0, 0]), ["x"], delays=[1])
+
+
+@pytest.mark.parametrize("end", [2000, 2011, 1990])
+def test_a_spiky_cycle_does_not_read_as_chaos(end):
+    assert abs(dp.lyapunov(SPIKY, (0, end), 0.5, transient=200, atol=0)[0]) < 1e-3
+
+
+def test_an_exponent_too_negative_to_resolve_is_announced():
+    with pytest.warns(dp.AccuracyWarning, match="upper bounds. Ask for count=1"):
+        assert abs(dp.lyapunov(SPIKY, (0, 1000), 0.5, 2, transient=200)[0]) < 3e-3

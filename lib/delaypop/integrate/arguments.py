@@ -1,7 +1,11 @@
 """From a user's arguments to the stepper's arrays."""
 
+import dis
 import math
+import sys
 from dataclasses import dataclass
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -10,17 +14,20 @@ from ..checks import Array, interval, positive_integer, real_array, real_number,
 from ..model import Distributed, Model, check_model
 from ..native import Compiled
 from .breakpoints import tracking_depth
-from .history import History
+from .history import History, Pieces
 from .kernels import kernel_table
 from .solution import Solution
 from .state import CONSTANT, KERNEL, LAG, PRESENT, WINDOW, Breaks, Control, Equation, Windows
 
 RTOL = 1e-8
-ATOL = 1e-12
 MAX_STEPS = 50_000_000
 MAX_MEMORY = 1_000_000_000
 _LEAST_RTOL = 1e-14  # rounding errors are larger than anything less
 _SPARE_BREAKS = 64
+_PULSE = 0.99e-4  # of the span: a pulse of 1/10,000 holds a probe, whichever of its ends belong to it
+_MOST_PROBES = 1e9
+_PROBES_PER_STEP = 1e5  # at most, since Ctrl-C is not seen within a step
+_GRAIN = 32 * sys.float_info.epsilon  # of the times' size: twice the shortest step
 
 
 @dataclass(frozen=True)
@@ -33,15 +40,21 @@ class Settings:
     max_steps: int
     max_memory: int
 
+    def fit(self, history: History, start: float, end: float) -> tuple[Pieces, Array]:
+        """`history.pieces` to these tolerances."""
+        control = self.control
+        return history.pieces(start, end, self.jumps, control.rtol, None if control.grain else control.atol)
+
 
 def check_settings(
     model: Model,
     t_span: Any,
     *,
     rtol: Any = RTOL,
-    atol: Any = ATOL,
+    atol: Any = None,
     jumps: Any = (),
     max_step: Any = math.inf,
+    min_pulse: Any = None,
     max_steps: Any = MAX_STEPS,
     max_memory: Any = MAX_MEMORY,
     **unknown: Any,
@@ -50,19 +63,30 @@ def check_settings(
         raise TypeError(f"unknown option {name!r}; {suggest(name, check_settings.__kwdefaults__ or ())}")
     check_model(model)
     t_start, t_end = interval("t_span", t_span)
-    absolute = state_vector("atol", atol, len(model.variables))
+    absolute = state_vector("atol", 0 if atol is None else atol, len(model.variables))
     if (absolute < 0).any():
         raise ValueError(f"atol must not be negative, but is {atol!r}")
-    longest = math.inf if max_step == math.inf else real_number("max_step", max_step)
-    if longest <= 0:
-        raise ValueError(f"max_step must be positive, not {max_step!r}")
+    grain = _GRAIN * max(abs(t_start), abs(t_end)) if atol is None else 0.0
+    pulse = _PULSE * (t_end - t_start) if min_pulse is None else 0.99 * _length("min_pulse", min_pulse)
+    if pulse * _MOST_PROBES < t_end - t_start:
+        raise ValueError(
+            f"min_pulse must be over {1 / _MOST_PROBES:g} of t_span, not {min_pulse!r}; declare jumps instead"
+        )
+    longest = min(_length("max_step", max_step), pulse * _PROBES_PER_STEP)
     return Settings(
         t_start,
-        Control(t_end, real_number("rtol", rtol, _LEAST_RTOL), absolute, longest),
+        Control(t_end, real_number("rtol", rtol, _LEAST_RTOL), absolute, longest, grain, pulse),
         np.unique(real_array("jumps", jumps)),
         positive_integer("max_steps", max_steps),
         positive_integer("max_memory", max_memory),
     )
+
+
+def _length(name: str, given: Any) -> float:
+    length = math.inf if isinstance(given, float) and given == math.inf else real_number(name, given)
+    if length <= 0:
+        raise ValueError(f"{name} must be positive, not {given!r}")
+    return length
 
 
 def check_history(given: Any, x0: Any, size: int, t_start: float) -> tuple[History, Array]:
@@ -94,10 +118,24 @@ def make_equation(model: Model, code: Compiled) -> Equation:
         else:
             kinds[k] = CONSTANT if upper > 0 else PRESENT
     shortest = float(model.windows[kinds != PRESENT, 0].min(initial=math.inf))
-    size = len(model.variables)
+    size, params = len(model.variables), model.vector.copy()
+    timed = any(uses_time(function) for function in (model.rhs, *filter(callable, model.delays)))
     return Equation(
-        code.rhs.address, model.vector.copy(), kinds, model.windows, lags, size, shortest, bool(code.lags)
+        code.rhs.address, params, params, kinds, model.windows, lags, size, shortest, bool(code.lags), timed
     )
+
+
+def uses_time(function: Any) -> bool:
+    """Whether a model's function so much as mentions its first argument."""
+    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    return code is None or not code.co_argcount or _mentions_first(code)
+
+
+@lru_cache(256)
+def _mentions_first(code: CodeType) -> bool:
+    # Since Python 3.13 one instruction can name two variables.
+    named = (each.argval for each in dis.get_instructions(code) if each.opcode not in dis.hasconst)
+    return any(code.co_varnames[0] in (names if isinstance(names, tuple) else [names]) for names in named)
 
 
 def make_windows(model: Model, code: Compiled, equation: Equation, width: int) -> Windows:
@@ -123,7 +161,8 @@ def make_windows(model: Model, code: Compiled, equation: Equation, width: int) -
 def make_breaks(equation: Equation, history: History, jumps: Array, t_start: float) -> tuple[Breaks, int]:
     """The breakpoints up to the start, from earlier runs and from `jumps`, and how many those are."""
     offsets = np.array(sorted(set(equation.windows[equation.kinds != LAG].ravel().tolist()) - {0.0}))
-    depth = tracking_depth(len(offsets) + int(np.count_nonzero(equation.lags)), len(jumps) + 1)
+    carriers = len(offsets) + int(np.count_nonzero(equation.lags))
+    depth = tracking_depth(carriers, len(jumps) + 1)
     known = dict(zip(history.break_times.tolist(), history.break_depths.tolist(), strict=True))
     known |= dict.fromkeys([*jumps[jumps < t_start].tolist(), t_start], depth)
     count, reach = len(known), equation.windows.max(initial=0)
@@ -131,6 +170,12 @@ def make_breaks(equation: Equation, history: History, jumps: Array, t_start: flo
     times[:count], depths[:count] = zip(*sorted(known.items()), strict=True)
     # Those out of every delay's reach go, or each restart would carry all the earlier ones along.
     old = int(np.searchsorted(times[:count], t_start - reach))
-    pending, passed = np.zeros(len(offsets), np.int64), np.zeros(len(equation.kinds), np.int64)
+    pending, (passed, headings) = (
+        np.zeros(len(offsets), np.int64),
+        np.zeros((2, len(equation.kinds)), np.int64),
+    )
     later = np.append(jumps[jumps > t_start], math.inf)
-    return Breaks(times[old:], depths[old:], offsets, pending, passed, later, depth), count - old
+    breaks = Breaks(
+        times[old:], depths[old:], offsets, pending, passed, headings, later, depth, tracking_depth(carriers)
+    )
+    return breaks, count - old

@@ -4,6 +4,7 @@ The start and each declared jump are carried forward by every delay, one derivat
 """
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from ..native.jit import inlined
@@ -15,7 +16,8 @@ _PER_JUMP_AT_LEAST = 50
 _IN_ALL = 20_000
 
 
-def tracking_depth(delays: int, jumps: int) -> int:
+@lru_cache(256)
+def tracking_depth(delays: int, jumps: int = _IN_ALL) -> int:
     """How many times a jump is carried forward: up to the method's order, if the count allows.
 
     With many delays the combinations multiply while each weighs less, and error control deals with them.
@@ -26,8 +28,8 @@ def tracking_depth(delays: int, jumps: int) -> int:
 
 @inlined
 def next_break(breaks: Breaks, clock: Any) -> float:
-    """The next declared jump or breakpoint under a constant delay, or infinity."""
-    soonest = breaks.jumps[clock.next_jump]
+    """The next jump, or breakpoint under a constant delay, or infinity."""
+    soonest = min(breaks.jumps[clock.next_jump], clock.switch)
     for j in range(len(breaks.offsets)):
         if breaks.pending[j] < clock.breaks:
             soonest = min(soonest, breaks.times[breaks.pending[j]] + breaks.offsets[j])
@@ -38,6 +40,8 @@ def next_break(breaks: Breaks, clock: Any) -> float:
 def pass_breaks(breaks: Breaks, clock: Any) -> None:
     """Tick off all that `next_break` would give up to the present, and record the present in their place."""
     now, depth = clock.t + clock.slack, 0
+    if clock.switch <= now:
+        clock.switch, depth = math.inf, breaks.found_depth
     while breaks.jumps[clock.next_jump] <= now:
         clock.next_jump += 1
         depth = breaks.depth

@@ -5,11 +5,12 @@ import numpy as np
 from ..checks import Array
 from ..native.jit import entry, inlined
 from .history import Pieces
-from .lookup import polynomial
-from .tableau import TERMS
+from .lookup import polynomial, slope
 
 _PROBES = 4  # sign changes of the slope are looked for in this many parts of each step
 _BISECTIONS = 30  # a value at a turning point is good to the square of the time's error
+_CLEAR = 10.0  # tolerances: a run at rest wobbles by less
+_LOW, _HIGH, _SLOPE, _TURN, _RISING = range(5)  # what is tracked of each variable
 
 
 class Extrema:
@@ -18,17 +19,16 @@ class Extrema:
     def __init__(self, size: int, start: float) -> None:
         self._time = start
         self._peaks: list[list[Array]] = [[np.empty(0)] for _ in range(size)]
-        self._trends = np.zeros(size)
-        self._range = np.tile([np.inf, -np.inf], (size, 1))
+        self._tracks = np.tile([np.inf, -np.inf, 0, np.nan, 0], (size, 1))
 
-    def read(self, pieces: Pieces) -> None:
-        """Take in the part of `pieces` that has not been read yet."""
+    def read(self, pieces: Pieces, rtol: float, atol: Array) -> None:
+        """Take in the part of `pieces` that has not been read yet, which was solved to these tolerances."""
         if pieces.edges[-1] <= self._time:
             return
         edges, coefficients = pieces.between(self._time, np.inf)
-        edges, found = edges.copy(), np.empty((_PROBES + 1) * len(coefficients))
+        edges, found = edges.copy(), np.empty((_PROBES + 1) * len(coefficients) + 1)
         for i, peaks in enumerate(self._peaks):
-            count = _scan(edges, coefficients, i, self._time, self._trends, self._range[i], found)
+            count = _scan(edges, coefficients, i, self._time, rtol, atol[i], self._tracks[i], found)
             peaks.append(found[:count].copy())
         self._time = edges[-1]
 
@@ -36,31 +36,53 @@ class Extrema:
         return [np.concatenate(peaks) for peaks in self._peaks]
 
     def range(self) -> Array:
-        return self._range
+        return self._tracks[:, :_SLOPE].copy()
 
 
 @entry
 def _scan(
-    edges: Array, coefficients: Array, i: int, start: float, trends: Array, bounds: Array, found: Array
+    edges: Array,
+    coefficients: Array,
+    i: int,
+    start: float,
+    rtol: float,
+    atol: float,
+    track: Array,
+    found: Array,
 ) -> int:
-    """Write component `i`'s maxima to `found` and return their number. `trends[i]` is its last slope."""
+    """Write component `i`'s maxima to `found` and return their number. `track` carries on from the last
+    call.
+    """
     count = 0
     for piece in range(len(coefficients)):
         first = left = max((start - edges[piece]) / (edges[piece + 1] - edges[piece]), 0.0)
         for probe in range(_PROBES + 1):
             right = first + (1 - first) * probe / _PROBES
-            slope = _slope(coefficients, piece, i, right)
-            turns = slope < 0 < trends[i] or trends[i] < 0 < slope
-            if turns or probe == 0 or probe == _PROBES:
-                theta = _turning_point(coefficients, piece, i, left, right, slope) if turns else right
-                value = polynomial(coefficients, piece, i, theta)
-                bounds[0], bounds[1] = min(bounds[0], value), max(bounds[1], value)
-                if turns and slope < 0:
-                    found[count] = value
-                    count += 1
-            if slope != 0:
-                trends[i] = slope
+            rate = slope(coefficients, piece, i, right)
+            if rate < 0 < track[_SLOPE] or track[_SLOPE] < 0 < rate:
+                theta = _turning_point(coefficients, piece, i, left, right, rate)
+                count = _note(polynomial(coefficients, piece, i, theta), rtol, atol, track, found, count)
+            if probe == 0 or probe == _PROBES:
+                count = _note(polynomial(coefficients, piece, i, right), rtol, atol, track, found, count)
+            if rate != 0:
+                track[_SLOPE] = rate
             left = right
+    return count
+
+
+@inlined
+def _note(value: float, rtol: float, atol: float, track: Array, found: Array, count: int) -> int:
+    """A maximum counts once the variable has risen to it and fallen from it by more than the solver's
+    error.
+    """
+    track[_LOW], track[_HIGH] = min(track[_LOW], value), max(track[_HIGH], value)
+    turn, way = track[_TURN], 1.0 if track[_RISING] else -1.0
+    if not way * (value - turn) <= 0:  # or there is no turn yet
+        track[_TURN] = value
+    elif abs(value - turn) > _CLEAR * (atol + rtol * max(abs(turn), abs(value))):
+        found[count] = turn
+        count += 1 if track[_RISING] else 0
+        track[_TURN], track[_RISING] = value, 1 - track[_RISING]
     return count
 
 
@@ -68,16 +90,8 @@ def _scan(
 def _turning_point(coefficients: Array, piece: int, i: int, left: float, right: float, after: float) -> float:
     for _ in range(_BISECTIONS):
         middle = (left + right) / 2
-        if (_slope(coefficients, piece, i, middle) > 0) == (after > 0):
+        if (slope(coefficients, piece, i, middle) > 0) == (after > 0):
             right = middle
         else:
             left = middle
     return (left + right) / 2
-
-
-@inlined
-def _slope(coefficients: Array, piece: int, i: int, theta: float) -> float:
-    slope = 0.0
-    for power in range(TERMS - 1, 0, -1):
-        slope = slope * theta + power * coefficients[piece, i, power]
-    return slope

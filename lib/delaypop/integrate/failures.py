@@ -5,19 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..native.compiled import Function
 from .solution import Solution
-from .state import CONSTANT, PRESENT, Equation, Stop, Work
-from .tableau import END
+from .state import Stop
+from .tolerance import TINY
 
 _GROWN = 1e4  # times the starting size
-_DIFFERENCE = 1e-7
-_STIFF_PRODUCT = 1.0  # step size times fastest rate; accuracy alone keeps it below this
 
-STIFF = (
-    "the equation is stiff: its fastest rate is {rate:.1e}, which holds the steps of this explicit solver "
-    "to {h:.1e}. Replace the fast process by its equilibrium, or use a solver for stiff equations"
-)
+
+class AccuracyWarning(RuntimeWarning, UserWarning):
+    """A run went on, but from some time on its numbers cannot be trusted. The message says why."""
 
 
 class IntegrationError(RuntimeError):
@@ -50,7 +46,7 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
         return (
             f"the right-hand side or a lag is not finite (NaN or infinity) at or near the state {state}. "
             "The solution may be leaving the equation's domain; if a population has only been rounded below "
-            "zero, pass atol=0"
+            "zero, leave out atol or pass atol=0"
         )
     return (
         f"the step size fell to {clock['h']:.1e} at the state {state}. The equation may be singular or "
@@ -58,15 +54,16 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
     )
 
 
-def stiffness(rhs: Function, vector: Array, equation: Equation, clock: Any, work: Work) -> str | None:
-    """Words for it if the steps are held down by stability rather than by accuracy."""
-    y, z = work.y[: equation.size], work.z[END - 1, :, : equation.size]
-    nudges = _DIFFERENCE * np.where(y == 0, 1, np.abs(y))
-    shifts = np.vstack([0 * y, np.diag(nudges)])
-    # A delay far shorter than the step acts as none.
-    instant = np.isin(equation.kinds, (PRESENT, CONSTANT)) & (equation.windows[:, 1] < clock["h"])
-    slopes = rhs(clock["t"], y + shifts, z + instant[:, None] * shifts[:, None], vector)
-    with np.errstate(all="ignore"):
-        jacobian = np.nan_to_num((slopes[1:] - slopes[0]) / nudges[:, None])
-    rate = np.abs(np.linalg.eigvals(jacobian)).max()
-    return STIFF.format(rate=rate, h=clock["h"]) if rate * clock["h"] > _STIFF_PRODUCT else None
+def regrowth(name: str, level: float, t: float) -> str:
+    """Words for a variable that grew back by itself after it was lost at `level`."""
+    if level <= TINY:
+        return (
+            f"{name} fell below {TINY:g}, where floating point gives out, and grew back at t = {t:.6g}. "
+            "That is too soon, so the run is wrong from there on. Write the model in logarithms: solve for "
+            f"log({name})"
+        )
+    return (
+        f"{name} fell below {level:.0e}, where rounding in its right-hand side swamps it, and grew back at "
+        f"t = {t:.6g}, so the run may be wrong from there on. Avoid terms that cancel (1 - exp(-x) is "
+        f"-expm1(-x)), or write the model in logarithms"
+    )

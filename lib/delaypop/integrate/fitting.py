@@ -10,6 +10,7 @@ from ..checks import Array
 
 ROUNDING = 16 * np.finfo(float).eps
 _INSET = 1e-13  # the outermost probes stay this share of a piece clear of its edges, where a jump may be
+_JUMP = 1e-3  # of the change over a piece: an error this large is not rounding, but a jump to be tracked down
 
 Acceptable = Callable[[Array, Array, Array], np.ndarray]
 
@@ -44,7 +45,8 @@ def fit_pieces(
         coefficients[:, 0] += values[:, 0]
         error = np.abs(predict @ coefficients - values[:, degree + 1 :]).max(axis=1)
         # Rounding a time moves the value by its slope, which no finer piece can mend.
-        noise = np.ptp(values, axis=1) * np.maximum(abs(left), abs(right))[:, None] * ROUNDING / length
+        blur = np.maximum(abs(left), abs(right))[:, None] * ROUNDING / length
+        noise = np.ptp(values, axis=1) * np.minimum(blur, _JUMP)
         good = acceptable(error - noise, np.abs(values).max(axis=1), length).all(axis=1)
         good |= length[:, 0] <= shortest
         starts.append(left[good])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,17 @@ from ..checks import Array, real_array, state_vector
 from .fitting import ROUNDING, TooRoughError, fit_pieces
 from .state import Integers
 from .tableau import TERMS
+from .tolerance import FLOOR, TINY
 
-_FIRST_PIECES = 8
+_FIRST_PIECES = (
+    20  # their probes are at most 0.098 of a piece apart, so none of 1/200 of the history is missed
+)
 _MAX_PIECES = 30_000
 _SHARE_OF_TOLERANCE = 0.01
 _SHORT_PIECE = 1e-3  # of the history
+_JUMP = 100.0  # tolerances
+_SAME = 1e-9
+_SLIVER = 2 * ROUNDING  # of the times' size
 
 
 def _chebyshev_to_powers() -> Array:
@@ -70,6 +76,7 @@ class History:
     computed: tuple[Pieces, ...] = ()
     break_times: Array = field(default_factory=lambda: np.empty(0))
     break_depths: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    fitted: int = 0  # how many of `computed`, the first, only record what the function gave
 
     def __call__(self, times: Array) -> Array:
         """The states at `times` (q,); shape (q, n)."""
@@ -79,8 +86,15 @@ class History:
             values[here] = pieces(times[here])
             waiting &= ~here
             if not waiting.any():
-                return values
-        values[waiting] = self._given(times[waiting])
+                break
+        if waiting.any():
+            values[waiting] = self._given(times[waiting])
+        if self.fitted and (recorded := ~waiting & (times < self.computed[self.fitted - 1].edges[-1])).any():
+            with suppress(ValueError):  # the function's own last digits, unless it has changed its mind
+                exact = self._given(times[recorded])
+                values[recorded] = np.where(
+                    np.isclose(exact, values[recorded], _SAME, 0), exact, values[recorded]
+                )
         return values
 
     def until(self, t: float) -> "History":
@@ -88,12 +102,40 @@ class History:
         kept = [pieces for pieces in self.computed if pieces.edges[0] < t]
         kept[-1:] = [last.between(-np.inf, t) for last in kept[-1:]]
         early = self.break_times < t
-        return History(self.size, self.given, tuple(kept), self.break_times[early], self.break_depths[early])
+        return History(
+            self.size,
+            self.given,
+            tuple(kept),
+            self.break_times[early],
+            self.break_depths[early],
+            min(self.fitted, len(kept)),
+        )
+
+    def first(self, size: int) -> "History":
+        """Only so many of the first variables: without the tangent vectors that a run has carried."""
+        if size == self.size:
+            return self
+        computed = tuple(Pieces(edges, coefficients[:, :size]) for edges, coefficients in self.computed)
+        return replace(
+            self, size=size, given=lambda t: self._given(np.array([t]))[0, :size], computed=computed
+        )
+
+    def remembering(self, pieces: Pieces) -> "History":
+        """With what `pieces` hold of the given function, which may answer otherwise when it is asked
+        again.
+        """
+        end = self.computed[0].edges[0] if self.computed else pieces.edges[-1]
+        if not callable(self.given) or pieces.edges[0] >= end:
+            return self
+        return replace(self, computed=(pieces.between(-np.inf, end), *self.computed), fitted=self.fitted + 1)
 
     def pieces(
-        self, start: float, end: float, jumps: Array, rtol: float, atol: Array
+        self, start: float, end: float, jumps: Array, rtol: float, atol: Array | None
     ) -> tuple[Pieces, Array]:
-        """Pieces from `start` or earlier to `end`, and the undeclared jumps found on the way."""
+        """Pieces from `start` or earlier to `end`, and the undeclared jumps found on the way.
+
+        Without `atol`, each variable's follows from its size in the history.
+        """
         parts, found = [], np.empty(0)
         for computed in reversed(self.computed):
             if start < end and computed.edges[0] < end:
@@ -129,17 +171,27 @@ class History:
         ]
         return np.reshape(checked, (len(times), self.size))
 
-    def _fit(self, start: float, end: float, jumps: Array, rtol: float, atol: Array) -> tuple[Pieces, Array]:
+    def _fit(
+        self, start: float, end: float, jumps: Array, rtol: float, atol: Array | None
+    ) -> tuple[Pieces, Array]:
         inside = jumps[(start < jumps) & (jumps < end)]
         if not callable(self.given):
             coefficients = np.zeros((1, self.size, TERMS))
             coefficients[0, :, 0] = self.given
             return Pieces(np.array([start, end]), coefficients), np.empty(0)
 
+        largest = np.zeros(self.size)
+
         def acceptable(error: Array, size: Array, length: Array) -> np.ndarray:
             # What is left on a short piece is the function's own noise, and need only meet the tolerance.
-            share = np.where(length > _SHORT_PIECE * (end - start), _SHARE_OF_TOLERANCE, 1)
-            return error <= share * (atol + rtol * size) + ROUNDING * size
+            short = length <= _SHORT_PIECE * (end - start)
+            np.maximum(largest, size.max(axis=0), out=largest)
+            # A variable that is all rounding error beside the others is let off once the pieces are many.
+            noise = ROUNDING * largest.max() * (len(length) > _MAX_PIECES / 100)
+            absolute = TINY + short * (FLOOR * rtol * largest + noise) if atol is None else atol
+            return (
+                error <= np.where(short, 1, _SHARE_OF_TOLERANCE) * (absolute + rtol * size) + ROUNDING * size
+            )
 
         edges = np.union1d(np.linspace(start, end, _FIRST_PIECES + 1), inside)
         try:
@@ -150,9 +202,15 @@ class History:
                 "Declare its corners in jumps, smooth it, or loosen rtol"
             ) from None
         # A piece as short as rounding allows straddles a jump, and gives way to its neighbours.
-        sound = np.diff(edges) > 2 * ROUNDING * max(abs(start), abs(end))
+        sound = np.diff(edges) > _SLIVER * max(abs(start), abs(end))
         sound[np.argmax(np.diff(edges))] = True
         starts = edges[:-1][sound]
-        found = starts[1:][np.diff(np.flatnonzero(sound)) > 1]
-        edges = np.concatenate([[start], starts[1:], [end]])
-        return Pieces.from_chebyshev(edges, series[sound]), found
+        pieces = Pieces.from_chebyshev(np.concatenate([[start], starts[1:], [end]]), series[sound])
+        # A jump may also lie just where two pieces meet.
+        before, after = pieces.coefficients[:-1].sum(axis=2), pieces.coefficients[1:, :, 0]
+        sizes = np.abs(pieces.coefficients[:, :, :2]).max(axis=2)
+        floor = TINY + FLOOR * rtol * largest if atol is None else atol
+        apart = np.abs(after - before) > _JUMP * (
+            floor + (rtol + ROUNDING) * np.maximum(sizes[:-1], sizes[1:])
+        )
+        return pieces, starts[1:][apart.any(axis=1) | (np.diff(np.flatnonzero(sound)) > 1)]

@@ -23,7 +23,7 @@ def read_lag(
 ) -> Stop:
     """Write the delayed state to `out`, for the stage at time `t`."""
     clock.asked, clock.culprit = t, k
-    if call(equation.lags[k], t, work.x, work.z, equation.vector, work.lag):
+    if call(equation.lags[k], t, work.x, work.z, equation.params, work.lag):
         return Stop.USER_CODE_FAILED
     lag = work.lag[0]
     if lag - lag != 0:  # not finite, which makes the trial step fail
@@ -82,7 +82,9 @@ def cross(equation: Equation, breaks: Breaks, clock: Any, direction: int, stalle
     breaks.passed[k] += direction
     record_break(breaks, clock, breaks.depths[crossed] - 1)
     # If each side of a jump sends the delayed time straight back to the other, no solution goes on.
-    clock.stalls = clock.stalls + 1 if stalled else 0
+    # Breakpoints that lie close together and are passed one after another are no sign of that.
+    clock.stalls = clock.stalls + (direction == -breaks.headings[k]) if stalled else 0
+    breaks.headings[k] = direction
     return Stop.CEASED if clock.stalls > _MAX_STALLS * len(equation.kinds) else Stop.NONE
 
 
@@ -98,7 +100,7 @@ def _strays(
         if equation.kinds[k] != LAG:
             continue
         clock.asked, clock.culprit = t, k
-        if call(equation.lags[k], t, work.x, work.z, equation.vector, work.lag):
+        if call(equation.lags[k], t, work.x, work.z, equation.params, work.lag):
             return 1, Stop.USER_CODE_FAILED
         lag, passed = work.lag[0], breaks.passed[k]
         if lag < -allowance - clock.slack:

@@ -5,6 +5,7 @@ from typing import Any
 from ..checks import Array
 from ..native.jit import inlined
 from .state import Past
+from .tableau import TERMS
 
 
 @inlined
@@ -15,6 +16,15 @@ def polynomial(coefficients: Array, piece: int, i: int, theta: float) -> float:
     low = (c[0] + c[1] * theta) + (c[2] + c[3] * theta) * square
     high = (c[4] + c[5] * theta) + (c[6] + c[7] * theta) * square
     return low + high * (square * square)
+
+
+@inlined
+def slope(coefficients: Array, piece: int, i: int, theta: float) -> float:
+    """The derivative of `polynomial` by `theta`."""
+    total = 0.0
+    for power in range(TERMS - 1, 0, -1):
+        total = total * theta + power * coefficients[piece, i, power]
+    return total
 
 
 @inlined

@@ -9,14 +9,16 @@ import numpy as np
 
 from ..checks import Array
 from ..model import Model
-from ..native import compile_model
+from ..native import ModelError, compile_model
 from .arguments import Settings, make_breaks, make_equation, make_windows
-from .failures import IntegrationError, describe, stiffness
+from .diagnosis import Spot, noise, self_sown, stiffness, threshold
+from .failures import IntegrationError, describe, regrowth
 from .history import History, Pieces
 from .solution import Solution
-from .state import CLOCK, LAG, Past, Stop, Work
+from .state import CLOCK, CONSTANT, LAG, LEVEL, PRESENT, Past, Stop, Work
 from .stepper import advance
-from .tableau import LANES, TERMS, WIDTH
+from .tableau import END, LANES, TERMS, WIDTH
+from .tolerance import FLOOR, TINY
 
 # Python sees Ctrl-C only between bursts, so their length in trials is tuned to this many seconds.
 _BURST_SECONDS = 0.02
@@ -26,6 +28,13 @@ _FIRST_ROOM = 2**20  # bytes
 _CACHE_LINE = 64  # bytes
 _FIRST_STEP = 0.01  # of the span, at most
 _STIFFNESS_CHECK = 500_000  # steps, so that a stiff transient has time to pass
+_FIRST_REVIEW = 512  # steps; from there they double, up to the next
+_SOON = 64  # steps to the next review after noise was found, since that may grow with the other variables
+_REVIEWS_APART = 50_000
+_PICKING_UP = 4.0  # a run whose age has grown this many times since the last review is only getting started
+_SMALL = 1e-5  # of the largest variable so far: above this, rounding noise is within any usual tolerance
+_CRAWL = 0.05  # relative change in a step: a variable that moves more is not what holds the steps down
+_NOISE_GAIN = 100.0  # what the error estimates make of noise in the slopes, with room for a step to grow
 _FARTHEST_TRIAL = 8  # in lengths of the stored past: a trial stage that asks for more is retried shorter
 _MARGINS = (*0.5 ** np.arange(30), 0.0)
 
@@ -44,6 +53,9 @@ class Run:
         self.equation = make_equation(model, self.code)
         self._keep_all, self._trials = keep_all, _FIRST_BURST
         self._history_error: ValueError | None = None
+        self._reviewed = settings.t_start, 0
+        #: Why the run cannot be trusted from some time on, if so.
+        self.warning: str | None = None
         t, size, width, delays = settings.t_start, self.equation.size, len(start), len(model.delays)
 
         reach = model.windows[self.equation.kinds != LAG].max(initial=0)
@@ -53,13 +65,20 @@ class Run:
         y, x, first, slope, last, ahead, scale = np.zeros((7, width))
         z, sums = np.zeros((LANES, delays, width)), _aligned_zeros(width, WIDTH)
         times, lanes = _aligned_zeros(LANES), _aligned_zeros(width, LANES)
-        self.work = Work(y, x, z, first, slope, last, sums, times, lanes, ahead, scale, np.zeros(1))
+        levels = np.zeros(size, LEVEL)
+        self.work = Work(y, x, z, first, slope, last, sums, times, lanes, ahead, scale, np.zeros(1), levels)
         y[:] = z[:] = start
+        levels["floor"] = settings.control.atol
+        levels["low"], levels["high"] = np.minimum(start[:size], 0), np.maximum(start[:size], 0)
+        if history.computed and (held := (start[:size] != 0) & (abs(start[:size]) <= TINY)).any():
+            levels["lost"][held] = TINY  # by the run that this one continues
 
         self._clocks = np.zeros(1, CLOCK)
         self.clock = clock = self._clocks[0]
         clock["t"], clock["breaks"], clock["at_break"] = t, count, True
         clock["h"] = _FIRST_STEP * (settings.control.t_end - t)
+        clock["switch"], clock["largest"] = math.inf, np.abs(start[:size]).max() or 1.0
+        clock["review"] = min(_FIRST_REVIEW, settings.max_steps)
         self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
         self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
         self.code.rhs.try_once(t, start[:size], z[0, :, :size])
@@ -72,25 +91,33 @@ class Run:
         count = self.clock["pieces"]
         return Pieces(self.past.edges[: count + 1], self.past.coefficients[:count])
 
+    @property
+    def tolerance(self) -> tuple[float, Array]:
+        """The relative tolerance, and each variable's absolute one as it stands."""
+        levels = self.work.levels
+        return self.settings.control.rtol, levels["floor"] + levels["noise"] * self.clock["h"] + TINY
+
     def bursts(self, until: float = math.inf) -> Iterator[None]:
         """Run to the end, or just past `until`, yielding whenever there are new steps to read."""
         while True:
-            before, began = self.clock["steps"], time.perf_counter()
-            # Ending on round numbers of steps makes the limits strike at the same step in every run.
-            trials = min(
-                self._trials, self.settings.max_steps - before, _STIFFNESS_CHECK - before % _STIFFNESS_CHECK
-            )
+            began = time.perf_counter()
             arrays = self.equation, self.settings.control, self.past, self.windows, self.breaks, self.work
-            stop = Stop(advance(*arrays, self._clocks, until, int(trials)))
-            if stop == Stop.NONE:
-                pace = trials * _BURST_SECONDS / max(time.perf_counter() - began, 1e-9)
+            stop = Stop(advance(*arrays, self._clocks, until, self._trials))
+            due = self.clock["steps"] >= self.clock["review"]
+            if stop == Stop.NONE and not due:
+                pace = self._trials * _BURST_SECONDS / max(time.perf_counter() - began, 1e-9)
                 self._trials = max(int(min(pace, _BURST_GROWTH * self._trials)), 1)
             yield
-            if stop > Stop.NEEDS_HISTORY:
+            if stop == Stop.REGROWN:
+                self._judge_regrowth()
+            elif stop == Stop.STEP_TOO_SMALL and self._allow_for_noise():
+                self.clock["h"] = _FIRST_STEP * (self.settings.control.t_end - self.clock["t"])
+            elif stop > Stop.NEEDS_HISTORY:
                 raise self._failure(stop)
             if stop == Stop.FINISHED or self.clock["t"] >= min(until, self.settings.control.t_end):
                 return
-            self._check_limits(before)
+            if due:
+                self._review()
             if stop == Stop.NEEDS_ROOM:
                 self._make_room()
             elif stop == Stop.NEEDS_HISTORY:
@@ -107,9 +134,10 @@ class Run:
         steps = Pieces(edges, coefficients[:, :size])
         if 2 * len(steps.edges) < len(self.past.edges):  # or a view would hold on to the spare room
             steps = Pieces(steps.edges.copy(), steps.coefficients.copy())
+        past = self.history.first(size)
         history = replace(
-            self.history,
-            computed=(*self.history.computed, steps) if len(steps.edges) > 1 else self.history.computed,
+            past,
+            computed=(*past.computed, steps) if len(steps.edges) > 1 else past.computed,
             break_times=self.breaks.times[:count].copy(),
             break_depths=self.breaks.depths[:count].copy(),
         )
@@ -120,9 +148,12 @@ class Run:
             self.work.y[:size],
             int(self.clock["evaluations"]),
             whole=edges[0] == self.settings.t_start,
+            tolerance=self.tolerance,
+            warning=self.warning,
         )
 
     def _error(self, cause: str) -> IntegrationError:
+        cause += f". Before that, {self.warning}" if self.warning else ""
         return IntegrationError(float(self.clock["t"]), cause, self.solution())
 
     def _failure(self, stop: Stop) -> Exception:
@@ -134,21 +165,81 @@ class Run:
             )
         if stop == Stop.STEP_TOO_SMALL and self._history_error:
             return self._error(f"a lag reaches back to where {self._history_error}")
-        return self._error(describe(stop, self.clock, self.work.y[:size], self.start[:size]))
+        stuck = self._threshold() if stop == Stop.STEP_TOO_SMALL else None
+        return self._error(stuck or describe(stop, self.clock, self.work.y[:size], self.start[:size]))
 
-    def _stiffness(self) -> str | None:
-        return stiffness(self.code.rhs, self.model.vector, self.equation, self.clock, self.work)
+    def spot(self) -> Spot:
+        """At the end of the last trial, which is the present unless that trial failed."""
+        size, kinds, clock = self.equation.size, self.equation.kinds, self.clock
+        instant = (kinds == PRESENT) | ((kinds == CONSTANT) & (self.equation.windows[:, 1] < clock["h"]))
+        x, z = self.work.y[:size].copy(), self.work.z[END - 1, :, :size].copy()
+        return Spot(self.code.rhs, self.model.vector, float(clock["t"]), x, z, instant)
 
-    def _check_limits(self, steps_before: int) -> None:
-        steps, limit = self.clock["steps"], self.settings.max_steps
+    def _threshold(self) -> str | None:
+        return threshold(self.spot(), self.work.scale[: self.equation.size], self.model.variables)
+
+    def _obstacle(self) -> str | None:
+        """What holds the steps down, if not accuracy."""
+        return self._threshold() or stiffness(self.spot(), self.clock["h"])
+
+    def _review(self) -> None:
+        """Done at fixed counts of steps, so that it has the same effect wherever the run was paused."""
+        clock, limit = self.clock, self.settings.max_steps
+        steps, t = int(clock["steps"]), float(clock["t"])
         if steps >= limit:
             raise self._error(
-                f"it took max_steps = {limit} steps; {self._stiffness() or 'raise that limit to go on'}"
+                f"it took max_steps = {limit} steps; {self._obstacle() or 'raise that limit to go on'}"
             )
-        if steps > steps_before and steps % _STIFFNESS_CHECK == 0:
-            hopeless = self.settings.control.t_end - self.clock["t"] > (limit - steps) * self.clock["h"]
-            if hopeless and (cause := self._stiffness()):
-                raise self._error(cause)
+        (then, before), start = self._reviewed, self.settings.t_start
+        hopeless = self.settings.control.t_end - t > (limit - steps) * (t - then) / (steps - before)
+        gained = self._allow_for_noise()
+        if hopeless and t - start < _PICKING_UP * (then - start):
+            self._give_up_on_nothings()
+        if hopeless and steps % _STIFFNESS_CHECK == 0 and (cause := self._obstacle()):
+            raise self._error(cause)
+        self._reviewed = t, steps
+        clock["review"] = min(
+            steps + (_SOON if gained else steps), (steps // _REVIEWS_APART + 1) * _REVIEWS_APART, limit
+        )
+
+    def _allow_for_noise(self) -> bool:
+        """Stop following small variables more closely than their slopes are computed. Returns whether any
+        gained.
+        """
+        if not self.settings.control.grain:
+            return False
+        size, clock, levels = self.equation.size, self.clock, self.work.levels
+        sizes, moves = np.abs(self.work.y[:size]), np.abs(self.work.first[:size]) * clock["h"]
+        rtol, absolute = self.tolerance
+        crawling = (sizes < _SMALL * clock["largest"]) & (sizes > TINY) & (moves < _CRAWL * sizes + absolute)
+        if not crawling.any():
+            return False
+        try:
+            found = _NOISE_GAIN * noise(self.spot(), crawling)
+        except ModelError:  # at a state that the run itself has not visited
+            return False
+        gains = (found > 2 * levels["noise"]) & (found * clock["h"] > rtol * sizes)
+        levels["noise"][gains] = found[gains]
+        return bool(gains.any())
+
+    def _give_up_on_nothings(self) -> None:
+        """Allow noise in variables that began at zero and have been negligible ever since: they may be no
+        more.
+        """
+        control, levels = self.settings.control, self.work.levels
+        negligible = FLOOR * control.rtol * self.clock["largest"] * (control.grain > 0)
+        peaks = levels["high"] - levels["low"]
+        nothing = (self.start[: len(levels)] == 0) & (peaks > 0) & (peaks < negligible * _SMALL)
+        allowed = negligible / (FLOOR * (control.t_end - self.settings.t_start))
+        levels["noise"][nothing] = np.maximum(levels["noise"][nothing], allowed)
+
+    def _judge_regrowth(self) -> None:
+        lost = self.work.levels["lost"]
+        sown = self_sown(self.spot(), lost > 0)
+        i = int(np.argmax(np.abs(self.work.y[: len(lost)]) / np.where(lost > 0, lost, np.inf)))
+        if sown[i] and not self.warning:
+            self.warning = regrowth(self.model.variables[i], lost[i], self.clock["t"])
+        lost[~sown] = lost[i] = 0
 
     def _piece_bytes(self) -> int:
         return 8 * (1 + len(self.work.y) * (TERMS + len(self.windows.sums)))
@@ -164,7 +255,7 @@ class Run:
         capacity = min(max(2 * kept, len(self.past.coefficients)), limit // self._piece_bytes())
         if capacity < kept + 2:
             advice = "raise that limit, or use sweep, which keeps only the past that bounded delays need"
-            raise self._error(f"its past fills max_memory = {limit} bytes; {self._stiffness() or advice}")
+            raise self._error(f"its past fills max_memory = {limit} bytes; {self._obstacle() or advice}")
         self._move(dropped, capacity)
 
     def _move(self, dropped: int, capacity: int, earlier: Pieces | None = None) -> None:
@@ -190,8 +281,9 @@ class Run:
         self.windows = self.windows._replace(sums=sums)
 
     def _history_between(self, start: float, end: float) -> tuple[Pieces, Array]:
-        control = self.settings.control
-        return self.history.pieces(start, end, self.settings.jumps, control.rtol, control.atol)
+        pieces, found = self.settings.fit(self.history, start, end)
+        self.history = self.history.remembering(pieces)
+        return pieces, found
 
     def _delayed_times(self) -> dict[int, float]:
         t, x = self.clock["t"], self.work.y[None, : self.equation.size]

@@ -22,10 +22,20 @@ class Solution:
     y : shape (n, m), the states there.
     model : the model that was solved.
     evaluations : how many times the right-hand side was evaluated.
+    warning : the text of the `AccuracyWarning` that the run gave, or None.
     """
 
     def __init__(
-        self, model: Model, history: History, steps: Pieces, final: Array, evaluations: int, *, whole: bool
+        self,
+        model: Model,
+        history: History,
+        steps: Pieces,
+        final: Array,
+        evaluations: int,
+        *,
+        whole: bool,
+        tolerance: tuple[float, Array] | None = None,
+        warning: str | None = None,
     ) -> None:
         # A run that dropped its older steps has a gap between the history and the steps that are left.
         self._reach = model.windows.max(initial=0) if whole else 0
@@ -35,6 +45,8 @@ class Solution:
         self.t = steps.edges
         self.y = np.concatenate([steps.coefficients[:, :, 0].T, final[:, None]], axis=1)
         self.evaluations = evaluations
+        self.warning = warning
+        self._tolerance = tolerance or (0.0, np.zeros(len(final)))
         self.t.flags.writeable = False
 
     def __call__(self, t: ArrayLike) -> Array:
@@ -55,13 +67,16 @@ class Solution:
         values[flat >= end] = self.y[:, -1]
         return values.T.reshape(len(self.y), *times.shape)
 
-    def maxima(self, after: float | None = None) -> list[Array]:
-        """Each variable's local maxima from time `after` on, in order, located on the interpolant."""
-        return self._extrema(after).maxima()
+    def maxima(self, after: float | None = None, before: float | None = None) -> list[Array]:
+        """Each variable's local maxima between the two times, in order, located on the interpolant.
 
-    def range(self, after: float | None = None) -> Array:
-        """Each variable's least and greatest value from time `after` on; shape (n, 2)."""
-        return self._extrema(after).range()
+        A rise and fall of under ten times the solver's tolerance is its error, and does not count.
+        """
+        return self._extrema(after, before).maxima()
+
+    def range(self, after: float | None = None, before: float | None = None) -> Array:
+        """Each variable's least and greatest value between the two times; shape (n, 2)."""
+        return self._extrema(after, before).range()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw every variable against time. Returns the matplotlib axes."""
@@ -75,10 +90,13 @@ class Solution:
         )
         return f"<Solution on [{self.t[0]:g}, {self.t[-1]:g}] in {len(self.t) - 1} steps, ending at {final}>"
 
-    def _extrema(self, after: float | None) -> Extrema:
+    def _extrema(self, after: float | None, before: float | None) -> Extrema:
         start = self.t[0] if after is None else real_number("after", after)
         if not self.t[0] <= start < self.t[-1]:
             raise ValueError(f"after must lie in [{self.t[0]:g}, {self.t[-1]:g}), not at {start:g}")
+        end = self.t[-1] if before is None else real_number("before", before)
+        if not start < end <= self.t[-1]:
+            raise ValueError(f"before must lie in ({start:g}, {self.t[-1]:g}], not at {end:g}")
         extrema = Extrema(len(self.y), start)
-        extrema.read(self.steps)
+        extrema.read(self.steps.between(start, end), *self._tolerance)
         return extrema

@@ -1,13 +1,15 @@
 """One initial-value problem."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..model import Model
-from .arguments import ATOL, MAX_MEMORY, MAX_STEPS, RTOL, check_history, check_settings
+from .arguments import MAX_MEMORY, MAX_STEPS, RTOL, check_history, check_settings
+from .failures import AccuracyWarning
 from .run import Run
 from .solution import Solution
 
@@ -18,10 +20,11 @@ def solve(
     history: Any,
     *,
     rtol: float = RTOL,
-    atol: ArrayLike = ATOL,
+    atol: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     jumps: ArrayLike = (),
     max_step: float = math.inf,
+    min_pulse: float | None = None,
     max_steps: int = MAX_STEPS,
     max_memory: int = MAX_MEMORY,
 ) -> Solution:
@@ -33,26 +36,36 @@ def solve(
         or an earlier `Solution` that covers the start. A function whose attribute `vectorized` is true is
         called with m times at once, which is quicker, and returns shape (n, m).
     rtol, atol : each step's error in component i is held below `atol[i] + rtol * |x[i]|`, between the step's
-        ends too. With `atol=0` a population keeps its relative accuracy however small it gets.
+        ends too. Without `atol`, a density keeps its relative accuracy however small it gets, and only a
+        variable that has had both signs, or whose slope is lost in rounding, gets an absolute tolerance.
     x0 : the state at the start, where it differs from the history.
-    jumps : times at which the history or the right-hand side is not smooth.
-    max_step : the longest step, for forcing so brief that a step could pass over it.
+    jumps : times at which the history or the right-hand side is not smooth. Undeclared ones are looked for.
+    max_step : the longest step.
+    min_pulse : the briefest forcing that is sure to be seen, by default 1/10,000 of the span. Looking costs
+        one evaluation per `min_pulse`, in a model that uses `t`; give `math.inf` if its forcing is smooth and
+        slow.
     max_steps, max_memory : limits on the number of steps and on the bytes of stored past.
 
     Raises
     ------
     IntegrationError : if the run cannot go on. Its `.solution` is the part computed.
+
+    Warns
+    -----
+    AccuracyWarning : if a variable grows back after it was lost in underflow or rounding.
     """
-    settings = check_settings(
-        model,
-        t_span,
-        rtol=rtol,
-        atol=atol,
-        jumps=jumps,
-        max_step=max_step,
-        max_steps=max_steps,
-        max_memory=max_memory,
-    )
+    limits = {"max_step": max_step, "min_pulse": min_pulse, "max_steps": max_steps, "max_memory": max_memory}
+    solution = solve_quietly(model, t_span, history, x0, rtol=rtol, atol=atol, jumps=jumps, **limits)
+    if solution.warning:
+        warnings.warn(solution.warning, AccuracyWarning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(
+    model: Model, t_span: Sequence[float], history: Any, x0: Any = None, **options: Any
+) -> Solution:
+    """`solve` for a caller that deals with the solution's `warning` itself."""
+    settings = check_settings(model, t_span, **options)
     run = Run(
         model, settings, *check_history(history, x0, len(model.variables), settings.t_start), keep_all=True
     )

@@ -1,7 +1,8 @@
 """The arrays that the compiled stepper works on, and the ways in which it can stop."""
 
+import sys
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from ..checks import Array
 
 Integers = NDArray[np.int64]
+
+SLACK = 4 * sys.float_info.epsilon  # of their size: times this close count as equal
 
 # Kinds of delay.
 PRESENT, CONSTANT, LAG, WINDOW, KERNEL = range(5)
@@ -20,13 +23,14 @@ class Stop(IntEnum):
     NONE = 0
     FINISHED = 1
     NEEDS_ROOM = 2
-    NEEDS_HISTORY = 3
-    USER_CODE_FAILED = 4
-    STEP_TOO_SMALL = 5
-    NOT_FINITE = 6
-    LAG_NEGATIVE = 7
-    LAG_TOO_LONG = 8
-    CEASED = 9
+    REGROWN = 3
+    NEEDS_HISTORY = 4
+    USER_CODE_FAILED = 5
+    STEP_TOO_SMALL = 6
+    NOT_FINITE = 7
+    LAG_NEGATIVE = 8
+    LAG_TOO_LONG = 9
+    CEASED = 10
 
 
 #: The scalars of a run, as one record.
@@ -36,14 +40,17 @@ CLOCK = np.dtype(
         ("h", "f8"),  # the step size to try next; 0 before the first step
         ("slack", "f8"),  # times this close count as equal
         ("asked", "f8"),  # the time of the look-up or call that stopped the run
+        ("switch", "f8"),  # an undeclared jump that has been found ahead, or infinity
+        ("largest", "f8"),  # of all variables so far; at least 1 if all began at zero
         ("culprit", "i8"),  # and its delay, or -1 for the right-hand side
         ("lane", "i8"),  # the stage under way, less one
         ("pieces", "i8"),  # finished pieces in `Past`; the step under way is the next one
         ("breaks", "i8"),  # entries in use in `Breaks.times`
         ("next_jump", "i8"),
         ("steps", "i8"),
+        ("review", "i8"),  # the count of steps at which Python next wants to see the run
         ("evaluations", "i8"),
-        ("stalls", "i8"),  # breakpoints crossed in a row with no time between them
+        ("stalls", "i8"),  # times that a lag has turned back at a breakpoint with no time between
         ("has_slope", "?"),  # whether the first stage is known
         ("at_break", "?"),
         ("rejected", "?"),  # whether the last trial was
@@ -53,23 +60,40 @@ CLOCK = np.dtype(
     align=True,
 )
 
+#: What is known of each variable's size.
+LEVEL = np.dtype(
+    [
+        ("floor", "f8"),  # its absolute tolerance
+        ("noise", "f8"),  # and more of that per unit of time, for rounding in its slope
+        ("low", "f8"),  # the least value so far, or 0
+        ("high", "f8"),  # the greatest, or 0
+        ("lost", "f8"),  # the level at which it sank into underflow or noise; 0 if it has not
+        ("signed", "?"),  # whether it has had both signs
+    ],
+    align=True,
+)
+
 
 class Equation(NamedTuple):
     rhs: int  # address
-    vector: Array  # parameters
+    vector: Array  # what `rhs` takes as its parameters
+    params: Array  # the model's own, which differ where `rhs` is a wrapper
     kinds: Integers  # (k,)
     windows: Array  # (k, 2)
     lags: Integers  # (k,) addresses
     size: int  # the model's n; the state may hold further blocks of n that are tangent vectors
     shortest: float  # the least age at which the past is read, delays of zero aside
     has_lags: bool
+    uses_time: bool
 
 
 class Control(NamedTuple):
     t_end: float
     rtol: float
-    atol: Array  # (n,)
+    atol: Array  # (n,); zeros if none was given
     max_step: float
+    grain: float  # times closer than this are one to a variable near zero; 0 if `atol` was given
+    pulse: float  # the briefest forcing that is looked for
 
 
 class Past(NamedTuple):
@@ -100,8 +124,10 @@ class Breaks(NamedTuple):
     offsets: Array  # the distinct positive constant delays and bounds
     pending: Integers  # per offset, the first entry of `times` that it has yet to carry forward
     passed: Integers  # (k,): how many entries of `times` lie before each lag's delayed time
+    headings: Integers  # (k,): the direction in which each lag last passed one
     jumps: Array  # declared jumps after the start, then infinity
-    depth: int  # of a new jump
+    depth: int  # of a declared jump
+    found_depth: int  # of one found on the way, of which there may be very many
 
 
 class Work(NamedTuple):
@@ -117,3 +143,4 @@ class Work(NamedTuple):
     ahead: Array  # (n,): the state at the trial step's end
     scale: Array  # (n,): the tolerance for the trial step
     lag: Array  # (1,)
+    levels: Any  # (n,) of LEVEL

@@ -1,18 +1,18 @@
 """Compiled: the loop that chooses step sizes, for every kind of delay."""
 
 import math
-import sys
 from typing import Any
 
 from ..native.jit import entry, inlined
 from .breakpoints import next_break, pass_breaks
+from .forcing import find_switch, first_overlooked
 from .lags import cross, first_crossing
 from .lookup import read, share
-from .state import Breaks, Control, Equation, Past, Stop, Windows, Work
+from .state import SLACK, Breaks, Control, Equation, Past, Stop, Windows, Work
 from .tableau import ORDER, TERMS
-from .trial import TINY, guess, run_stages, set_scale, step_error, store_interpolant
+from .tolerance import TINY, note_levels, set_scale
+from .trial import guess, run_stages, step_error, store_interpolant
 
-_SLACK = 4 * sys.float_info.epsilon
 _SAFETY = 0.78  # at 0.85 one trial in eight is rejected, which costs more than the longer steps save
 _MIN_FACTOR, _MAX_FACTOR = 0.2, 6.0
 _STRETCH = 1.05  # a step may grow this much to reach a breakpoint, rather than leave a sliver
@@ -47,6 +47,8 @@ def advance(
     for _ in range(trials):
         if clock.t >= min(until, control.t_end):
             return Stop.FINISHED.value
+        if clock.steps >= clock.review:
+            break
         if clock.pieces + 1 >= len(past.coefficients) or clock.breaks + 2 >= len(breaks.times):
             return Stop.NEEDS_ROOM.value
         stop = _try_step(equation, control, past, windows, breaks, work, clock)
@@ -69,7 +71,7 @@ def _tangent_out_of_range(work: Work, size: int) -> bool:
 def _try_step(
     equation: Equation, control: Control, past: Past, windows: Windows, breaks: Breaks, work: Work, clock: Any
 ) -> Stop:
-    clock.slack = _SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
+    clock.slack = SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
     breakpoint = next_break(breaks, clock)
     if breakpoint <= clock.t + clock.slack:
         pass_breaks(breaks, clock)
@@ -88,7 +90,7 @@ def _try_step(
             return stop
         if not clock.has_slope:
             return _begin(control, work, clock)
-        set_scale(control, work, equation.size)
+        set_scale(control, work, clock, equation.size, h)
         moved = store_interpolant(past, work, clock, h)
         # While the passes contract by moved / moved_before, this bounds what is still to come.
         left = moved * moved / (moved_before - moved) if moved < moved_before else moved
@@ -100,6 +102,19 @@ def _try_step(
             break
         moved_before = moved
 
+    if equation.uses_time:
+        if error <= 1:
+            overlooked, stop = first_overlooked(equation, control, past, windows, breaks, work, clock, h)
+            if stop != Stop.NONE:
+                return stop
+            if overlooked < h:  # the next trial ends there at the latest
+                clock.h, clock.rejected = min(overlooked, h / 2), True
+                return stop
+        else:
+            switch = find_switch(equation, work, clock, h)
+            if switch < clock.switch:
+                clock.switch = switch
+                return stop
     _choose_size(clock, h, error, shortened)
     if error <= 1:
         stop = _accept(equation, control, past, breaks, work, clock, t_next)
@@ -156,14 +171,15 @@ def _accept(
             return stop
         if direction:
             _cut_short(past, work, clock, t_next)
+    regrown = note_levels(control, past, work, clock, equation.size, t_next - start)
     for i in range(len(work.y)):
         work.y[i], work.first[i] = work.ahead[i], work.last[i]
     clock.t, clock.at_break = t_next, False
     clock.pieces += 1
     clock.steps += 1
     if direction and stop == Stop.NONE:
-        return cross(equation, breaks, clock, direction, t_next - start < _STALL * clock.slack)
-    return stop
+        stop = cross(equation, breaks, clock, direction, t_next - start < _STALL * clock.slack)
+    return regrown if stop == Stop.NONE else stop
 
 
 @inlined

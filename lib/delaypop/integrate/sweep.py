@@ -1,7 +1,8 @@
 """Many runs of one model, with only a summary of each kept."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..checks import real_number, suggest
 from ..model import Model
-from .arguments import ATOL, RTOL, Settings, check_settings
+from .arguments import RTOL, Settings, check_settings
 from .extrema import Extrema
+from .failures import AccuracyWarning
 from .rows import Row, make_rows
 from .run import Run
 from .solution import Solution
@@ -25,17 +27,28 @@ class Sweep:
     """`values[i]` is run i's result. `failed` maps the index of each failed run to the reason.
 
     A failed run's value is NaN in an array of results, empty arrays for "maxima", and None otherwise.
+    `doubtful` maps the index of each run that ended with an `AccuracyWarning` to its text.
     """
 
     values: Any
     failed: dict[int, str]
+    doubtful: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def collect(cls, results: list[Any], missing: Any) -> "Sweep":
-        """With `missing` for each `Failure`. If that is an array, the values are stacked into one."""
+        """From a value and a warning per run, or a `Failure`, whose value is `missing`.
+
+        If that is an array, the values are stacked into one.
+        """
         failed = {run: result.reason for run, result in enumerate(results) if isinstance(result, Failure)}
-        values = [missing if run in failed else result for run, result in enumerate(results)]
-        return cls(np.array(values) if isinstance(missing, np.ndarray) else values, failed)
+        pairs = [(missing, None) if run in failed else result for run, result in enumerate(results)]
+        values = [value for value, _ in pairs]
+        doubtful = {run: text for run, (_, text) in enumerate(pairs) if text}
+        if doubtful:
+            first = min(doubtful)
+            count = f"{len(doubtful)} of {len(values)} runs are listed in .doubtful"
+            warnings.warn(f"{count}. In run {first}, {doubtful[first]}", AccuracyWarning, stacklevel=3)
+        return cls(np.array(values) if isinstance(missing, np.ndarray) else values, failed, doubtful)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -55,7 +68,7 @@ def sweep(
     transient: float = 0,
     executor: Any = None,
     rtol: float = RTOL,
-    atol: ArrayLike = ATOL,
+    atol: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     workers: int | None = None,
     progress: bool = True,
@@ -74,7 +87,7 @@ def sweep(
         These keep only the past that the delays need. Or give a function of the whole `Solution`.
     executor : a `concurrent.futures.Executor` or a Dask client. By default, `workers` threads, one per core.
     progress : whether a sweep that takes a while shows a bar.
-    options : `jumps`, `max_step`, `max_steps` and `max_memory`, as for `solve`.
+    options : `jumps`, `max_step`, `min_pulse`, `max_steps` and `max_memory`, as for `solve`.
     """
     settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
     size = len(model.variables)
@@ -106,9 +119,12 @@ def _run_row(settings: Settings, record: Record, after: float, row: Row, check: 
     for _ in run.bursts():
         check()
         if record in ("maxima", "range"):
-            extrema.read(run.stored)
+            extrema.read(run.stored, *run.tolerance)
     if callable(record):
-        return record(run.solution())
-    if record == "final":
-        return run.work.y.copy()
-    return extrema.maxima() if record == "maxima" else extrema.range()
+        return record(run.solution()), run.warning
+    kept: dict[str, Callable[[], Any]] = {
+        "final": run.work.y.copy,
+        "maxima": extrema.maxima,
+        "range": extrema.range,
+    }
+    return kept[record](), run.warning

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..native.jit import call, inlined
+from ..native.jit import call, inlined, inner
 from ..native.vectors import polynomial_reader, row_adder, scatterer
 from .distributed import kernel_integral, plain_integral
 from .lags import read_lag
-from .lookup import locate, polynomial, share
-from .state import CONSTANT, LAG, PRESENT, WINDOW, Breaks, Control, Equation, Past, Stop, Windows, Work
+from .lookup import locate, polynomial, read, share
+from .state import CONSTANT, LAG, PRESENT, SLACK, WINDOW, Breaks, Equation, Past, Stop, Windows, Work
 from .tableau import END, ERRORS, LANES, NODES, POWERS, SUMS, TERMS, WIDTH
+from .tolerance import TINY
 
-TINY = 1e-300  # below this a relative tolerance would underflow
 _SHORT = 0.125  # of the step: a delay this short follows the stages
 _FARTHEST_GUESS = 2.5  # of the last step's length: how far its polynomial is extended as a guess
 
@@ -90,9 +90,11 @@ def run_stages(
 @inlined
 def _set_times(past: Past, work: Work, clock: Any, h: float, ends_at_break: bool) -> None:
     # At a breakpoint a stage is taken just inside its own step, so that it sees the right side of a jump.
-    nudge = min(2 * clock.slack, h / 2)
-    earliest = clock.t + (nudge if clock.at_break else 0.0)
-    latest = past.edges[clock.pieces + 1] - (nudge if ends_at_break else 0.0) if clock.has_slope else earliest
+    end = past.edges[clock.pieces + 1]
+    earliest = clock.t + (min(2 * clock.slack, h / 2) if clock.at_break else 0.0)
+    latest = end - (min(2 * max(clock.slack, SLACK * abs(end)), h / 2) if ends_at_break else 0.0)
+    if not clock.has_slope:
+        latest = earliest
     for lane in range(LANES):
         work.times[lane] = min(max(clock.t + NODES[lane + 1] * h, earliest), latest)
 
@@ -155,17 +157,17 @@ def _read_at_stage(
     return Stop.NONE
 
 
-@inlined
-def set_scale(control: Control, work: Work, size: int) -> None:
-    """The error allowed in each component. A tangent vector's is relative to its largest component."""
-    for i in range(size):
-        work.scale[i] = control.atol[i] + control.rtol * max(abs(work.y[i]), abs(work.ahead[i])) + TINY
-    for block in range(size, len(work.y), size):
-        largest = 0.0
-        for i in range(block, block + size):
-            largest = max(largest, abs(work.y[i]), abs(work.ahead[i]))
-        for i in range(block, block + size):
-            work.scale[i] = control.rtol * largest + TINY
+@inner
+def read_delays(
+    equation: Equation, past: Past, windows: Windows, breaks: Breaks, work: Work, clock: Any, t: float
+) -> Stop:
+    """Fill `work.z[0]` for one time `t` of the step under way, at which the state is `work.x`."""
+    clock.lane = 0
+    for k in range(len(equation.kinds)):
+        if equation.kinds[k] == CONSTANT:
+            then = t - equation.windows[k, 0]
+            read(past, locate(past, clock, k, 0, then), then, work.z[0, k])
+    return _read_at_stage(equation, past, windows, breaks, work, clock, t, 0.0)
 
 
 @inlined

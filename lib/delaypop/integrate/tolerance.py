@@ -1,0 +1,85 @@
+"""Compiled: the error allowed in each variable, and what becomes of one that is too small to follow.
+
+Without an `atol` the error is relative, so a density keeps its digits in any trough and in any unit. Three
+things are allowed besides, each where a relative error cannot be had or would be of no use: a floor for a
+variable that has had both signs, the rounding of time where one leaves or reaches zero, and the rounding
+noise of the right-hand side.
+"""
+
+from typing import Any
+
+from ..native.jit import inlined
+from .state import Control, Past, Stop, Work
+from .tableau import TERMS
+
+TINY = 1e-300  # a variable this small has underflowed
+FLOOR = 1e-4  # times rtol times the size that a variable has had: 1e-12 at the default
+_LEAST = 1e-307  # of a tolerance: its reciprocal is finite, and an error this small cannot change a sign
+_HELD = 30.0  # times TINY: the tolerance of a variable that has underflowed
+_BOTH_SIGNS = 1e-9  # of a variable's range: less than this on one side of zero is error, not sign
+_SHORT_STEP, _SHORTEST_STEP = 1e6, 30.0  # in grains of time
+_NEAR_ZERO = 1e-4  # of the largest variable so far
+_BLURRED = 1e3  # times its absolute error: a variable below this has under three digits left
+_REGROWN = 1e6  # times the level at which it was lost
+
+
+@inlined
+def set_scale(control: Control, work: Work, clock: Any, size: int, h: float) -> None:
+    """The error allowed in each component. A tangent vector's is relative to its largest component."""
+    for i in range(size):
+        level, y = work.levels[i], abs(work.y[i])
+        absolute = level.floor + level.noise * h + (_LEAST if y > TINY else _HELD * TINY)
+        work.scale[i] = absolute + control.rtol * max(y, abs(work.ahead[i]))
+    if h < _SHORT_STEP * control.grain:
+        for i in range(size):
+            if abs(work.y[i]) <= _NEAR_ZERO * clock.largest:
+                work.scale[i] += control.grain * max(abs(work.first[i]), abs(work.last[i]))
+                if h < _SHORTEST_STEP * control.grain:
+                    work.scale[i] += FLOOR * control.rtol * clock.largest
+    for block in range(size, len(work.y), size):
+        largest = 0.0
+        for i in range(block, block + size):
+            largest = max(largest, abs(work.y[i]), abs(work.ahead[i]))
+        for i in range(block, block + size):
+            work.scale[i] = control.rtol * largest + TINY
+
+
+@inlined
+def note_levels(control: Control, past: Past, work: Work, clock: Any, size: int, h: float) -> Stop:
+    """Take in the step that is being accepted. Stops the run if a variable that was lost has grown back."""
+    stop = Stop.NONE
+    for i in range(size):
+        level, y, ahead = work.levels[i], work.y[i], work.ahead[i]
+        if not level.low <= ahead <= level.high:
+            level.low, level.high = min(level.low, ahead), max(level.high, ahead)
+            clock.largest = max(clock.largest, abs(ahead))
+            lesser = min(-level.low, level.high)
+            level.signed = lesser > _BOTH_SIGNS * (level.high - level.low)
+            if control.grain > 0:
+                level.floor = FLOOR * control.rtol * lesser if level.signed else 0.0
+        if abs(ahead) < _BLURRED * (TINY + level.noise * h):
+            if level.noise > 0:
+                level.lost = max(level.lost, _BLURRED * level.noise * h)
+            if 0 < abs(y) <= TINY < level.high - level.low and level.floor == 0 and not level.signed:
+                level.lost = max(level.lost, TINY)
+                _hold(past, work, clock, i)
+        elif abs(ahead) > _REGROWN * level.lost > 0:
+            if abs(y) > _BLURRED * level.lost:
+                stop = Stop.REGROWN
+            else:  # nothing but an inflow is this sudden
+                level.lost = 0.0
+    return stop
+
+
+@inlined
+def _hold(past: Past, work: Work, clock: Any, i: int) -> None:
+    """Keep a variable that has underflowed from falling further, and so from changing sign.
+
+    It is not set to zero, so that it shows by itself whether it could grow back.
+    """
+    y = work.y[i]
+    if work.ahead[i] / y < 1 or work.first[i] / y <= 0:
+        work.ahead[i], clock.has_slope = y, False
+    for j in range(2, TERMS):
+        past.coefficients[clock.pieces, i, j] = 0.0
+    past.coefficients[clock.pieces, i, 1] = work.ahead[i] - y

@@ -1,0 +1,214 @@
+"""The long-run growth rate of a species while it is rare."""
+
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import connected_components
+
+from ..checks import Array, state_vector, suggest
+from ..integrate.arguments import RTOL, check_history, check_settings
+from ..integrate.diagnosis import Spot
+from ..integrate.failures import AccuracyWarning
+from ..integrate.rows import Row
+from ..integrate.run import Run
+from ..integrate.solution import Solution
+from ..integrate.solve import solve
+from ..model import Model, check_model
+from .derivatives import derivatives
+from .equation import ConvergenceError, Equation
+from .equilibria.equilibrium import checked_equilibrium
+from .growth import growth_rates
+from .orbits.orbit import Orbit
+from .spectrum.characteristic import Characteristic
+from .spectrum.roots import spectrum
+from .tangents import Invader
+
+_TRANSIENT = 0.25  # of a resident's run
+_SPOTS = (np.arange(1, 7) * (np.sqrt(5) - 1) / 2) % 1  # shares of a run, out of step with any season
+_TIMES = 10_001  # at which a stage is asked whether it feeds another
+_DENSITIES = np.append(10.0 ** -np.arange(3, 20), 10.0 ** -np.arange(20, 251, 10))[::-1]
+_LINEAR = 1e-6  # the relative error of a rare species' slope that will do
+_NIL = 1e-9  # of the largest entry of a Jacobian
+
+
+def invasion_rate(
+    model: Model, resident: ArrayLike | Orbit | Solution, species: str | Sequence[str]
+) -> float:
+    """The long-run growth rate of `species` while it is rare. It can invade if this is positive.
+
+    Parameters
+    ----------
+    resident : a state of affairs without the species: an equilibrium of shape (n,), an `Orbit` or a
+        `Solution`. They give the rate by the rightmost root, by the largest multiplier, and as a mean over
+        the last three quarters of the run, which should hold many cycles.
+    species : a variable's name, or a list of them for a species with stages. A stage that does not feed back
+        into births adds no rate of its own.
+
+    Examples
+    --------
+    >>> def rivals(t, x, z, p):
+    ...     return x[0] * (1 - z[0, 0]), x[1] * (2 - 3 * x[0])
+    >>> model = dp.Model(rivals, ["x", "y"], delays=[1])
+    >>> round(dp.invasion_rate(model, [1, 0], "y"), 9)
+    -1.0
+    """
+    check_model(model)
+    stages = _stages(model, species)
+    if not isinstance(resident, Orbit | Solution):
+        return _at_equilibrium(model, state_vector("resident", resident, len(stages)), stages)
+    if len(resident.y) != len(stages):
+        raise ValueError(f"resident has {len(resident.y)} variables, but the model has {len(stages)}")
+    _require_absent(model, resident.y.T, stages)
+    if isinstance(resident, Orbit):
+        resident = solve(model, (0, 100 * resident.period), resident)
+    return _along_run(model, resident, stages)
+
+
+def _stages(model: Model, species: Any) -> Any:
+    names = [species] if isinstance(species, str) else species
+    if (
+        not isinstance(names, Sequence | np.ndarray)
+        or not len(names)
+        or not all(isinstance(n, str) for n in names)
+    ):
+        raise TypeError(f"species must be a variable's name or a list of them, not {species!r}")
+    for name in names:
+        if name not in model.variables:
+            raise ValueError(f"species: unknown variable {name!r}; {suggest(name, model.variables)}")
+    return np.isin(model.variables, names)
+
+
+def _require_absent(model: Model, states: Array, stages: Any) -> None:
+    for i in np.flatnonzero(stages & states.any(axis=0)):
+        raise ValueError(
+            f"the species must be absent from resident, but {model.variables[i]} is present there, at "
+            f"{np.abs(states[:, i]).max():.3g}; give it as exactly 0"
+        )
+
+
+def _require_unfed(model: Model, changes: Array, stages: Any) -> None:
+    for i in np.flatnonzero(stages & (changes != 0)):
+        raise ValueError(
+            f"{model.variables[i]} is produced while it is absent, by the other variables or an inflow, so "
+            "it is never rare and has no invasion rate; if those are its own stages, list them all in species"
+        )
+
+
+def _breeding(now: Array, delayed: Array, links: Any, stages: Any) -> Any:
+    """The stages that feed back into births.
+
+    `links[i, j]` says whether j acts on i. `now` and `delayed` hold the greatest such effects of the present
+    and of the past. A group of stages is left out if it is fed by others, feeds none and cannot grow by
+    itself.
+    """
+    kept, nil = stages.copy(), _NIL * max(np.abs(now).max(), np.abs(delayed).max())
+    count, groups = connected_components(links * np.outer(stages, stages), connection="strong")
+    for _ in range(np.count_nonzero(stages) - 1):
+        for group in (kept & (groups == label) for label in range(count)):
+            own, rest = np.ix_(group, group), kept & ~group
+            follows = links[np.ix_(group, rest)].any() and not links[np.ix_(rest, group)].any()
+            if follows and delayed[own].max() <= nil and np.linalg.eigvals(now[own]).real.max() <= nil:
+                kept = rest
+    return kept
+
+
+def _at_equilibrium(model: Model, x: Array, stages: Any) -> float:
+    equation = Equation(model)
+    _require_absent(model, x[None], stages)
+    _require_unfed(model, equation.steady(x[None])[0], stages)
+    try:
+        x = checked_equilibrium(equation, x)
+    except ValueError as error:
+        raise ValueError(
+            f"resident: {error}. A resident that varies is given as an Orbit or a Solution"
+        ) from None
+    slopes = equation.slopes(x)
+    slopes[:, ~stages] = 0  # the residents' own response is of no account, and may have no derivative
+    delta = equation.linearise(x, slopes)
+    delayed = delta.terms(0.0)[1]
+    kept = _breeding(
+        delta.now, delayed.max(axis=0, initial=0), (delta.now != 0) | delayed.any(axis=0), stages
+    )
+    own, root = np.ix_(kept, kept), 0.0
+    for _ in range(2 if delta.kernels else 1):  # a kernel's quadrature must suit the size of the root
+        lags, matrices = delta.terms(2 * abs(root))
+        root = spectrum(Characteristic(delta.now[own], lags, matrices[:, kept][:, :, kept]), leading=1)[0]
+    return float(root.real)
+
+
+def _along_run(model: Model, resident: Solution, stages: Any) -> float:
+    """The resident's run is made again with `model`, and a tangent vector with it."""
+    start, end = resident.t[0], resident.t[-1]
+    if not start < end:
+        raise ValueError("resident is a run of no length")
+    row = Row(model, *check_history(resident, None, len(stages), start))
+    _require_absent(model, resident(start - _SPOTS * _reach(model, resident)).T, stages)
+    pilot, spots = Run(model, check_settings(model, (start, end)), row.history, row.start, keep_all=False), []
+    for t in (*np.sort(start + _SPOTS * (end - start)), end):
+        pilot.finish(t)
+        spots.append(pilot.spot())
+    _require_unfed(model, pilot.work.levels["high"] - pilot.work.levels["low"], stages)
+
+    density, error = _rare_density(spots, stages)
+    times = np.linspace(start, end, _TIMES if pilot.equation.uses_time else 1)
+    kept = stages
+    if np.count_nonzero(stages) > 1:
+        effects = np.concatenate([_effects(spot, stages, density, times) for spot in spots])
+        now, delayed = effects[:, 0].max(axis=0), effects[:, 1:].max(axis=(0, 1), initial=0)
+        kept = _breeding(now, delayed, effects.any(axis=(0, 1)), stages)
+    settings = check_settings(model, (start, end), rtol=max(RTOL, 100 * error))
+    after = start + _TRANSIENT * (end - start)
+    rates, warning = growth_rates(settings, row, 1, after, invader=Invader(kept, density))
+    if warning:
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)
+    return float(rates[0])
+
+
+def _reach(model: Model, resident: Solution) -> float:
+    return float(
+        min(model.windows[np.isfinite(model.windows)].max(initial=0), resident.model.windows.max(initial=0))
+    )
+
+
+def _slopes(spot: Spot, arguments: Array, t: Any = None) -> Array:
+    """The right-hand side on rows that hold the state and then each delayed state."""
+    u = arguments.reshape(len(arguments), -1, len(spot.x))
+    return spot.rhs(spot.t if t is None else t, u[:, 0], u[:, 1:], spot.vector)
+
+
+def _rare_density(spots: list[Spot], stages: Any) -> tuple[float, float]:
+    """A density at which the stages' slopes are linear in it, and how nearly.
+
+    The least will do for most models, but `1 - exp(-x)` is lost in rounding there.
+    """
+    misfit, scale = np.zeros(len(_DENSITIES)), np.finfo(float).tiny
+    for spot in spots:
+        u, seeded = np.append(spot.x, spot.z), np.tile(stages, 1 + len(spot.z))
+        columns = np.flatnonzero(seeded)
+        exact = derivatives(partial(_slopes, spot), np.tile(u, (len(columns), 1)), columns)[:, stages]
+        quotients = _slopes(spot, u + np.outer(_DENSITIES, seeded))[:, stages] / _DENSITIES[:, None]
+        misfit = np.maximum(misfit, np.abs(quotients - exact.sum(axis=0)).max(axis=1))
+        scale = max(scale, np.abs(exact).max())
+    errors = np.nan_to_num(misfit / scale, nan=np.inf)
+    best = int(np.argmax(errors <= max(errors.min(), _NIL / 10)))
+    if not errors[best] <= _LINEAR:
+        raise ConvergenceError(
+            "along the resident's run the species' growth is not proportional to its density at any level "
+            "that floating point can hold; if the resident has come to rest, give it as an equilibrium"
+        )
+    return float(_DENSITIES[best]), float(errors[best])
+
+
+def _effects(spot: Spot, stages: Any, density: float, times: Array) -> Array:
+    """How each stage acts on each other; axes (least and greatest, argument, affected, acting)."""
+    n, u = len(stages), np.append(spot.x, spot.z)
+    effects = np.zeros((2, len(u) // n, n, n))
+    for column in np.flatnonzero(np.tile(stages, len(u) // n)):
+        seeded = np.tile(u + density * (np.arange(len(u)) == column), (len(times), 1))
+        quotients = _slopes(spot, seeded, times) * stages / density
+        effects[:, column // n, :, column % n] = quotients.min(axis=0), quotients.max(axis=0)
+    return effects
