@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...checks import Array
 from ...stability.equation import ConvergenceError
+from .fate import DRIFTING, SEPARATRIX
 from .figures import BISTABILITY, listed
 from .settling import UNSETTLED, wins
 
@@ -21,7 +22,9 @@ class CaseReport:
 
     `predicted` is None if no theorem applies, and `observed` if the run did not settle. `notes` are the
     lines of the analysis. `draw(axes)` fills `panels` axes in a row; it must not add axes of its own, since
-    the sliders use them again. `allowed` lists further outcomes that bear the prediction out.
+    the sliders use them again. `allowed` lists further outcomes that bear the prediction out. A
+    `local` prediction is of runs that start nearby only, so that a run which ends otherwise contradicts
+    nothing.
     """
 
     parameters: dict[str, Any]
@@ -32,16 +35,22 @@ class CaseReport:
     draw: Callable[[Any], None]
     panels: int = 3
     allowed: Sequence[str] = ()
+    local: bool = False
 
     @property
     def agree(self) -> bool | None:
-        if self.predicted is None or self.observed is None:
+        """False only if a global theorem applies and the run contradicts it; None if it says nothing."""
+        if self.predicted is None or self.observed in (None, DRIFTING):
             return None
-        either = (wins(1), wins(2)) if self.predicted == BISTABILITY else ()
-        return self.observed in (self.predicted, *either, *self.allowed)
+        either = (wins(1), wins(2), SEPARATRIX) if self.predicted == BISTABILITY else ()
+        if self.observed in (self.predicted, *either, *self.allowed):
+            return True
+        return None if self.local else False
 
     def text(self) -> str:
         comparison = {True: "They agree.", False: "They DISAGREE.", None: "There is nothing to compare."}
+        if self.local and self.predicted and self.observed not in (None, DRIFTING):
+            comparison[None] = "That is no contradiction, since the prediction holds only nearby."
         summary = f"Predicted: {self.predicted or 'nothing'}. Observed: {self.observed or UNSETTLED}."
         return "\n".join([*self.notes, f"{summary} {comparison[self.agree]}"])
 

@@ -1,0 +1,119 @@
+"""The rule for outcomes, on Lotka-Volterra systems whose ends are known in closed form."""
+
+import math
+
+import numpy as np
+import pytest
+
+import delaypop as dp
+from delaypop.compendium.notebook.case import CaseReport
+from delaypop.compendium.notebook.fate import DRIFTING, ENDLESS, SEPARATRIX, fate
+from delaypop.compendium.notebook.figures import BISTABILITY
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def rivals(t, x, z, p):
+    return x * (p.r * (1 + p.swing * math.sin(t)) - p.a @ z[0] - p.crowding * np.abs(x) ** 0.005)
+
+
+def in_logs(t, x, z, p):
+    return p.r - p.a @ np.exp(z[0])
+
+
+def model(r, a, tau=0, swing=0, crowding=0, rhs=rivals):
+    params = {"r": r, "a": a, "tau": tau, "swing": swing, "crowding": np.full(len(r), crowding)}
+    return dp.Model(rhs, list("xyz")[: len(r)], params, ["tau"])
+
+
+def cyclic(p, q):
+    return model([1, 1, 1], [[1, p, q], [q, 1, p], [p, q, 1]])
+
+
+WEAK, STRONG, LOPSIDED = [[1, 0.5], [0.5, 1]], [[1, 2], [2, 1]], [[1, 2], [0.5, 1]]
+
+
+@pytest.mark.parametrize("period", [None, math.tau])
+@pytest.mark.parametrize(
+    ("r", "a", "history", "outcome"),
+    [
+        ([1, 1], WEAK, [0.1, 2], "coexistence"),
+        ([1, 1], WEAK, [1e-250, 2], "coexistence"),
+        ([1, 1], STRONG, [0.5, 0.4], "species 1 wins"),
+        ([1, 1], LOPSIDED, [1, 1e-280], "species 2 wins"),
+        ([-1, -0.2], WEAK, [1, 1], "all die out"),
+        ([-1, 0.05], [[1e-3, 1], [5, 1]], [1000, 1], "species 2 wins"),  # after a trough below 1e-308
+    ],
+)
+def test_who_is_left(r, a, history, outcome, period):
+    found = fate(model(r, a, swing=0.5 if period else 0), history, 100, period=period)
+    assert found.outcome == outcome
+    assert found.settled
+    assert (found.final_state >= 0).all()
+
+
+def test_the_wait_for_a_slow_invader_is_skipped():
+    found = fate(model([1, 1], [[1, 1.01], [0.99, 1]]), [1, 1e-250], 200)
+    assert found.outcome == "species 2 wins"
+    assert found.solution.y[1, -1] < 1e-200
+    assert found.final_state == pytest.approx([0, 1], abs=1e-4)
+
+
+def test_a_species_that_can_invade_is_not_lost_however_low_it_settles():
+    crowded = model([1, 1], [[1, 0.5], [0.99, 0]], crowding=[0, 1])  # species 2 settles at 0.01 ** 200
+    found = fate(crowded, [1, 1], 100, rate=lambda resident, i: 1 - crowded["a"][i] @ resident)
+    assert found.outcome == "coexistence"
+    assert not found.settled
+
+
+@pytest.mark.parametrize("gap", [1e-6, 1e-9])
+def test_slow_drift(gap):
+    assert fate(model([1, 1], [[1, 1 - gap], [1 - gap, 1]]), [0.1, 2], 100).outcome == DRIFTING
+
+
+@pytest.mark.parametrize("history", [[0.8, 0.8], [0.8, 0.8 + 1e-12]])
+def test_a_start_on_the_separatrix(history):
+    assert fate(model([1, 1], STRONG), history, 200).outcome == SEPARATRIX
+
+
+@pytest.mark.parametrize(("p", "q"), [(0.8, 1.5), (0.5, 3), (0.8, 1.25), (0.1, 10)])
+def test_may_and_leonards_cycle_has_no_winner(p, q):
+    found = fate(cyclic(p, q), [0.1, 0.5, 1], 100)
+    assert found.outcome == ENDLESS
+    assert (found.solution.y >= 0).all()
+
+
+@pytest.mark.parametrize("history", [[0.1, 0.5, 1], [1, 1e-30, 1e-30]])
+def test_the_same_cycle_ends_in_coexistence_where_it_repels(history):
+    assert fate(cyclic(0.5, 1.1), history, 100).outcome == "coexistence"
+
+
+@pytest.mark.parametrize("logs", [False, True])
+@pytest.mark.parametrize(("a", "outcome"), [(WEAK, "coexistence"), (LOPSIDED, "species 2 wins")])
+def test_with_cycles(a, outcome, logs):
+    other = model([1, 1], a, tau=2, rhs=in_logs) if logs else None
+    found = fate(model([1, 1], a, tau=2), [0.5, 0.2], 400, in_logs=other)
+    assert (found.outcome, found.still) == (outcome, False)
+
+
+def test_a_run_that_is_given_up_is_judged_on_its_part():
+    found = fate(model([1, 1], WEAK), [0.1, 2], 100, max_steps=5)
+    assert found.outcome in (None, DRIFTING)
+    assert "gave up" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("predicted", "observed", "local", "agree"),
+    [
+        ("coexistence", "species 1 wins", False, False),
+        ("coexistence", ENDLESS, False, False),
+        ("coexistence", DRIFTING, False, None),
+        ("steady state", "cycle", True, None),
+        ("steady state", "steady state", True, True),
+        (BISTABILITY, SEPARATRIX, False, True),
+    ],
+)
+def test_only_a_global_theorem_can_be_contradicted(predicted, observed, local, agree):
+    report = CaseReport({}, predicted, observed, [1], [], print, local=local)
+    assert report.agree is agree
+    assert ("DISAGREE" in report.text()) == (agree is False)
