@@ -12,6 +12,7 @@ import delaypop as dp
 from delaypop.compendium import locations
 from delaypop.compendium.notebook.book import printed_values
 from delaypop.compendium.notebook.evidence import verdict
+from delaypop.compendium.notebook.fate import SEPARATRIX
 from delaypop.compendium.notebook.independent import scipy_solution
 from delaypop.compendium.notebook.search import run_search
 from delaypop.papers.gilpin_ayala import counterexamples, equations, runs, searches, theory, trials
@@ -156,6 +157,30 @@ def test_your_case(params, predicted, observed):
     record = analyse(params | START).record()
     assert (record["predicted"], record["observed"]) == (predicted, observed)
     assert record["agree"] is (True if predicted else None)
+
+
+TWINS = ALIKE | {"history1": 1, "history2": 1}
+FAINT = TWINS | {"d1": 0, "d2": 0, "a12": 0.5, "a21": 0.97}  # species 2 settles at 0.03 ** (1 / theta2)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("case", "observed"),
+    [
+        (TWINS | {"a12": 2, "a21": 2}, SEPARATRIX),
+        (TWINS | {"a12": 2, "a21": 2, "history2": 1.001}, "species 2 wins"),
+        (TWINS | {"theta1": 0.25, "theta2": 0.25, "a12": 0.8, "a21": 0.8}, SEPARATRIX),
+        (FAINT | {"theta2": 0.02}, "coexistence"),
+        (FAINT | {"theta2": 0.005}, "coexistence"),
+        (FAINT | {"theta2": 0.001}, "coexistence"),
+        (FAINT | {"theta2": 0.005, "a21": 1.03}, "species 1 wins"),
+        (TWINS | {"a12": 2, "a21": 0.5, "history2": 1e-200}, "species 2 wins"),
+    ],
+)
+def test_your_case_judges_by_invasion_and_knows_the_separatrix(case, observed):
+    report = analyse(case)
+    assert (report.observed, report.agree) == (observed, True)
+    assert min(report.final_state) >= 0
 
 
 def test_your_case_has_the_roots_at_an_edge_for_a_tiny_theta():

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...checks import Array, positive
 from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.fate import SEPARATRIX, fate
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
-from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
+from ...compendium.notebook.settling import COEXISTENCE, wins
 from ...stability.spectrum.characteristic import Characteristic
 from ...stability.spectrum.roots import spectrum
-from . import runs, theory, views
+from . import equations, runs, theory, views
 
 # Per condition: what the paper prints, what our repair predicts, and the crossings that the repair requires.
 _RESULTS = {
@@ -21,7 +22,6 @@ _RESULTS = {
     "(H)": (BISTABILITY, BISTABILITY, 1),
 }
 _MAY_BE_ZERO = ("d1", "d2", "tau1", "tau2")
-_EXTENSIONS = 3
 
 
 def check_case(**case: Any) -> dict[str, Any]:
@@ -42,15 +42,23 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     edges = dict(zip(("E1", "E2"), theory.edge_equilibria(params), strict=True))
     interior = {f"E*{i}": state for i, (state, _) in enumerate(theory.crossings(params), 1)}
     spectra, stability = examine(edges | interior, partial(_roots, params))
-    solution, limit = runs.run(params, theory.pair(params, "history"), extensions=_EXTENSIONS)
+    model, history = equations.model(params), theory.pair(params, "history")
+    found = fate(model, history, runs.horizon(params), rate=partial(_rate_while_rare, params))
 
     def draw(axes: Any) -> None:
-        plot_transient(axes[0], solution)
-        views.phase_plane(axes[1], params, solution)
+        plot_transient(axes[0], found.solution)
+        views.phase_plane(axes[1], params, found.solution)
         axes[1].legend(loc="lower right")
         plot_spectra(axes[2], spectra)
 
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes + stability, draw)
+    notes += [*stability, *found.notes]
+    allowed = [SEPARATRIX] if len(interior) > 1 else []  # between two states of coexistence
+    return CaseReport(params, predicted, found.outcome, found.final_state, notes, draw, allowed=allowed)
+
+
+def _rate_while_rare(params: dict[str, Any], resident: Array, species: int) -> float:
+    """The root of (3.4), which like `_roots` does without differences."""
+    return float(theory.growth_rates(params, resident[::-1] * [params["a12"], params["a21"]])[species])
 
 
 def _roots(params: dict[str, Any], state: Array) -> Any:
@@ -72,6 +80,8 @@ def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:
     source = "Theorem 4.1" if condition == "(H)" else "Proposition 3.1"
     notes = [f"Condition {condition} of {source} holds. As printed, that gives: {printed}."]
     crossing = {0: "do not cross", 1: "cross once", 2: "cross twice"}.get(count, f"cross {count} times")
+    if condition == "(4)" and count > needed:
+        return COEXISTENCE, [*notes, f"The isoclines {crossing}: both persist, but the start decides where."]
     if count != needed:
         return None, [
             *notes,
