@@ -150,6 +150,22 @@ def test_unbounded_branch_is_returned_with_the_reason():
     np.testing.assert_allclose(branch.x[:, 0] * branch.values, 1, rtol=1e-6)
 
 
+def test_branch_that_runs_off_as_slowly_as_a_logarithm():
+    model = dp.Model(lambda t, x, z, p: p.P * z[0] * np.exp(-z[0] / 1000) - 0.175 * x, ["N"], {"P": 8}, [15])
+    branch = dp.follow_equilibrium(model, 1000 * np.log(8 / 0.175), "P", (0, 20))
+    assert "without bound" in branch.reason
+    assert (branch.values[0] < 1e-6, branch.values[-1]) == (True, 20)
+    np.testing.assert_allclose(0.175 * np.exp(branch.x[:, 0] / 1000), branch.values, atol=1e-9)
+
+
+def test_branch_with_endless_hopf_points_before_a_pole():
+    model = dp.Model(lambda t, x, z, p: x[0] * (1 - (1 - p.a) * z[0, 0]) * x[0], ["x"], {"a": 0}, [1])
+    branch = dp.follow_equilibrium(model, 1, "a", (0, 2))
+    assert "ever more roots" in branch.reason
+    first = [1 / (1 - point.value) for point in branch.bifurcations[:10]]
+    np.testing.assert_allclose(first, np.pi / 2 + 2 * np.pi * np.arange(10), rtol=1e-6)
+
+
 def test_width_of_a_window_as_the_parameter():
     model = dp.Model(polynomial, ["y"], WRIGHT.params, [dp.Distributed(0, "tau")])
     branch = dp.follow_equilibrium(model, 0, "tau", (0.5, 3))

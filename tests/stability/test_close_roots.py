@@ -59,6 +59,14 @@ def test_chains(n, coupling):
     assert_rightmost(linear_roots(matrix, 1, -1), exact(modes, 1), -1)
 
 
+@pytest.mark.parametrize("coupling", [0.002, 1e-6])
+def test_each_mode_of_a_ring_has_its_hopf_point(coupling):
+    branch = dp.follow_equilibrium(ring_of(3, D=coupling), 1, "tau", (1, 2))
+    a = np.array([0, 3, 3]) * coupling
+    values = [point.value for point in branch.bifurcations]
+    np.testing.assert_allclose(values, np.arccos(-a) / np.sqrt(1 - a**2), rtol=0, atol=1e-9)
+
+
 def test_couplings_of_every_size():
     rng = np.random.default_rng(5)
     for r in (-0.5, 0.2, 0.37, 1, 1.8) * 4:

@@ -100,3 +100,9 @@ def test_tiny_density_that_rounding_leaves_alone(x):
     assert slope(lambda u: u * (1 - u**0.01), x) == pytest.approx(1 - 1.01 * x**0.01, rel=1e-10)
     assert slope(lambda u: (1 + u - u * u) - 1, x) == pytest.approx(1 - 2 * x, rel=1e-10)
     assert slope(lambda u: 1 - 1 / (1 + u * u), x) == pytest.approx(2 * x, abs=1e-11)
+
+
+@pytest.mark.parametrize("power", [0.05, 0.01, 0.005, 0.001])
+@pytest.mark.parametrize("guard", [lambda u: u, np.abs])
+def test_very_low_power_at_zero(guard, power):
+    assert slope(lambda y: y * (0.03 - guard(y) ** power), 0) == pytest.approx(0.03, abs=1e-11)

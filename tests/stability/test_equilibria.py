@@ -110,6 +110,13 @@ def test_distributed_delay_weighs_the_state():
     assert dp.equilibrium(model, 0)[0] == pytest.approx(0.25, rel=1e-13)
 
 
+def test_top_of_a_hump_is_no_equilibrium():
+    model = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]), ["x"], delays=[1])
+    assert dp.equilibrium(model, 0.5)[0] == pytest.approx(1, rel=1e-14)
+    with pytest.raises(ValueError, match="not an equilibrium"):
+        dp.roots(model, 0.5)
+
+
 def test_failure_says_why():
     with pytest.raises(dp.ConvergenceError, match="stalled"):
         dp.equilibrium(PARABOLA.replace(a=-1), 0.7)

@@ -122,6 +122,34 @@ def test_doubled_branch_ends_on_the_simple_one(doubling):
     assert branch.values[0] == pytest.approx(point.value, abs=1e-4)
 
 
+def test_doubled_branch_does_not_go_on_along_its_parent():
+    model = dp.Model(lambda t, x, z, p: 2 * z[0] / (1 + z[0] ** 10) - x, ["x"], {"tau": 1.45}, ["tau"])
+    branch = dp.follow_orbit(model, dp.periodic_orbit(model, run(model, 200, 0.5)), "tau", (1.3, 1.46))
+    parent = dp.periodic_orbit(model.replace(tau=1.3), run(model.replace(tau=1.3), 400, 0.5))
+    (point,) = dp.follow_orbit(model, parent, "tau", (1.3, 1.35)).bifurcations
+    assert "half the period" in branch.reason
+    assert branch.values.min() == pytest.approx(point.value, abs=2e-6)
+
+
+def test_branch_ends_where_a_species_dies_out():
+    model = PAIR.replace(r=1.3, tau_x=1, tau_y=0.3)
+    branch = dp.follow_orbit(model, dp.periodic_orbit(model, run(model, 200, [0.8, 0.2])), "r", (0.5, 1.3))
+    assert "y dies out" in branch.reason
+    assert branch.values.min() == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize(("delayed", "name"), [(1, r"z\[0, 0\] = 60"), (0, r"x\[0\] = 60")])
+def test_orbit_across_a_switch_is_refused_by_name(delayed, name):
+    def harvested(t, x, z, p):
+        if p.delayed:
+            return 0.5 * x[0] * (1 - x[0] / 100) - 0.5 * x[0] * (z[0, 0] > 60)
+        return x[0] * (2 - z[0, 0] / 50) - 0.01 * x[0] * (x[0] > 60)
+
+    model = dp.Model(harvested, ["x"], {"delayed": delayed}, [1])
+    with pytest.raises(dp.ConvergenceError, match=f"switch.*{name}"):
+        dp.periodic_orbit(model, dp.solve(model, (0, 60), 20))
+
+
 def test_orbit_on_a_face():
     model = PAIR.replace(r=0.8, tau_x=0.9, tau_y=0.3)
     orbit = dp.periodic_orbit(model, run(model, 300, [0.8, 0.2]))

@@ -23,6 +23,11 @@ def mackey_glass(t, x, z, p):
     return p.beta * z[0, 0] / (1 + z[0, 0] ** 10) - 0.1 * x[0]
 
 
+def ring(t, x, z, p):
+    return p.r * x * (1 - z[0]) + p.D * (np.roll(x, 1) - 2 * x + np.roll(x, -1))
+
+
+HARVEST = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]) - p.h, ["x"], {"h": 0.1, "tau": 1}, ["tau"])
 PAIR = dp.Model(two_delays, ["x", "y"], {"r": 2, "tau_x": 1, "tau_y": 1}, ["tau_x", "tau_y"])
 DELAYS = ("tau_x", "tau_y")
 
@@ -126,3 +131,35 @@ def test_no_false_curve_where_the_damping_vanishes():
     (curve,) = dp.switching_curves(model, 0, ("tau", "gain"), ((0, 2), (0, 0.5)), grid=4)
     tau, gain, omega = curve.T
     assert np.abs(1 - omega**2 + 0.1j * omega + gain * np.exp(-1j * omega * tau)).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("n", "coupling", "second", "bounds"),
+    [(10, 0.1, "D", (0.05, 0.2)), (5, 0.1, "D", (0, 0.2)), (5, 1e-5, "r", (0.9, 1.1))],
+)
+def test_ring_has_one_curve_for_each_mode(n, coupling, second, bounds):
+    model = dp.Model(ring, [f"x{i}" for i in range(n)], {"r": 1, "D": coupling, "tau": 1}, ["tau"])
+    modes = []
+    for curve in dp.switching_curves(model, 1, ("tau", second), ((1, 2.5), bounds), grid=4):
+        p = model.params | {second: curve[:, 1]}
+        a = 2 * p["D"] * (1 - np.cos(2 * np.pi * np.arange(n // 2 + 1)[:, None] / n))
+        misses = np.abs(np.arccos(-a / p["r"]) / np.sqrt(p["r"] ** 2 - a**2) - curve[:, 0]).max(axis=1)
+        assert misses.min() < 1e-9
+        modes.append(misses.argmin())
+    assert sorted(modes) == list(range(n // 2 + 1))
+
+
+@pytest.mark.parametrize(("grid", "longest"), [(12, 1.5), (1, 1.5), (3, 3)])
+def test_fold_that_no_root_on_the_grid_foretells(grid, longest):
+    box = ((0.01, 0.3), (0.2, longest))
+    curves = dp.switching_curves(HARVEST, 0.5 + 0.15**0.5, ("h", "tau"), box, grid)
+    (fold,) = [curve for curve in curves if not curve[:, 2].any()]
+    np.testing.assert_allclose(fold[:, 0], 0.25, atol=1e-9)
+    assert sorted(fold[[0, -1], 1]) == [0.2, longest]
+
+
+def test_both_folds_of_a_cusp():
+    model = dp.Model(cusp, ["x"], {"u": 0, "v": 1})
+    u, v, _ = np.concatenate(dp.switching_curves(model, 1, ("u", "v"), ((-1, 1), (-0.5, 1.5)), grid=3)).T
+    np.testing.assert_allclose(27 * u**2, 4 * v**3, atol=1e-8)
+    assert (u.min(), u.max()) == pytest.approx((-(0.5**0.5), 0.5**0.5))

@@ -21,7 +21,7 @@ _FEWEST_RUNGS = 12
 _LEAST_STEP = 1e-295
 _GOOD = 2e-12
 _USABLE = 1e-4
-_TINY_STEPS = np.array([1e-170, 1e-220, 1e-270])
+_TINY_STEPS = np.array([1e-120, 1e-170, 1e-220, 1e-270])
 # Row 0 removes h^2, h^4, ... from the odd part of a difference, and row 1 h, h^3, ... from the even part.
 _FACTORS = _RATIO ** (2.0 * np.arange(1, _ORDERS + 1)[:, None] - [0, 1]).reshape(_ORDERS, 2, 1, 1, 1)
 
@@ -87,7 +87,7 @@ def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
 
 def _staircase(rays: Rays, slope: Array) -> np.ndarray:
     """Whether `slope` is only that of the treads of a staircase, as `(1 + x) - 1` is one near zero."""
-    count = int(np.log(TINY / np.abs(rays.start).min()) / np.log(4)) + 18
+    count = int((np.log(TINY) - np.log(np.abs(rays.start).min())) / np.log(4)) + 18
     widths = np.maximum(100 * TINY * 0.25 ** np.arange(count)[:, None], 1e-8 * np.abs(rays.start))
     steps = np.arange(1, _TREADS + 1)[:, None, None] / _TREADS * widths * np.sign(rays.start)
     quotients, rounding = rays.quotients(steps)
@@ -158,6 +158,7 @@ def _at_edge(rays: Rays, central: Array, central_error: Array) -> Array:
     kink = (kink | np.isinf(size)) & ~np.isnan(left + right) & (rays.start != 0)[:, None]
     kink &= ~(central_error < _USABLE * np.abs(central))
     keep = ((central_error < error) | (np.abs(slope - central) > 30 * central_error)) & ~np.isinf(slope)
+    keep &= ~(error <= EPSILON * np.abs(slope))  # else the tiny steps have spoken
     slope, error = np.where(keep, central, slope), np.where(keep, central_error, error)
     secant = np.abs(rays.quotients(1e-3 * np.maximum(np.abs(rays.start), 1)[None])[0][0])
     usable = error <= np.maximum(_USABLE * np.fmax(np.abs(slope), secant), _GOOD)
@@ -176,7 +177,7 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     growing, last = _diverges(quotients, np.isfinite(steps).sum(axis=0))
 
     # From zero, steps can be so short that no extrapolation is needed, unless other terms swallow them.
-    (first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * (rays.start == 0))
+    (spare, first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * (rays.start == 0))
     early, late = second - first, third - second
     still = np.abs(late) <= 1e-14 * np.abs(third)
     tiny = np.where(
@@ -186,7 +187,19 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     swelling = ~still & (np.abs(late) >= 0.99 * np.abs(early)) & (np.abs(third) > np.abs(second))
     infinite = swelling | (growing & ~(np.abs(third) >= np.abs(last)))
     trusted = np.isfinite(tiny) & (growing | ~(np.abs(tiny - slope) > 1e3 * error))
-    slope, error = np.where(trusted, tiny, slope), np.where(trusted, EPSILON * np.abs(tiny), error)
+    # A power as low as x**0.005 defeats the ladder, while tiny steps that still differ were not swallowed.
+    doubt = np.abs(second - early * (early / (early - (first - spare))) - tiny)
+    low = (
+        ~still
+        & ~swelling
+        & (np.abs(late) < np.abs(early))
+        & (doubt < 1e-9 * np.abs(third - tiny) + _GOOD * np.abs(tiny))
+    )
+    infinite &= ~low
+    slope, error = (
+        np.where(trusted | low, tiny, slope),
+        np.where(trusted | low, EPSILON * np.abs(tiny), error),
+    )
     return np.where(infinite, np.inf, slope), error
 
 

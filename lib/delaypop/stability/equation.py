@@ -1,6 +1,7 @@
 """An autonomous model as the analyses see it: a function of the present state and its delayed values."""
 
 import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..checks import Array
 from ..integrate.kernels import KernelTable, kernel_table
 from ..model import Distributed, Model
 from ..native import compile_model
-from .derivatives import TINY, derivatives
+from .derivatives import EPSILON, TINY, derivatives
 from .spectrum.characteristic import Characteristic
 
 _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
@@ -24,9 +25,11 @@ class Equation:
     def __init__(self, model: Model) -> None:
         self.code = compile_model(model)
         self.size = len(model.variables)
+        #: The conserved totals that are held, of which there are none here: see `totals.Held`.
+        self.weights, self.pivots = np.empty((0, self.size)), np.empty(0, dtype=int)
         self._adopt(model)
 
-    def at(self, changes: dict[str, float]) -> "Equation":
+    def at(self, changes: dict[str, Any]) -> Self:
         """The same equation with other parameter values."""
         changed = copy.copy(self)
         changed._adopt(self.model.replace(**changes))
@@ -58,6 +61,17 @@ class Equation:
     def steady(self, x: Array) -> Array:
         """The rates of change, (m, n), of solutions that have stayed at `x` so far."""
         return self(self.arguments(x))
+
+    def balance(self, x: Array) -> Array:
+        """What vanishes at an equilibrium, (m, n): the steady rates, unless totals are held."""
+        return self.steady(x)
+
+    def rounding_error(self, x: Array) -> Array:
+        """The rounding error of `balance` at `x`, (m, n), from the size of the terms that cancel in it."""
+        u = self.arguments(x).reshape(len(x), 1, -1)
+        shrunk = u * (1 - 0.3 * np.eye(u.shape[2]))
+        terms = np.abs(self.flat(shrunk.reshape(-1, u.shape[2]))).reshape(len(x), u.shape[2], -1)
+        return 100 * EPSILON * np.where(np.isfinite(terms), terms, 0).sum(axis=1)
 
     def require_autonomous(self, x: Array) -> None:
         """Refuse a model that depends on time, judging at and around the states `x`, (m, n)."""
@@ -104,9 +118,14 @@ class Equation:
             raise ValueError(f"delays[{k}] must lie between 0 and max_delay, but is {lag:g} at {show(x)}")
         return lag
 
+    def argument_name(self, index: int) -> str:
+        """One of the numbers that `flat` takes, as the right-hand side writes it."""
+        k, i = divmod(index, self.size)
+        return f"z[{k - 1}, {i}]" if k else f"x[{i}]"
+
     def _no_derivative(self, x: Array, slopes: Array) -> str:
         row, component = np.argwhere(~np.isfinite(slopes))[0]
-        k, i = divmod(row, self.size)
+        i = row % self.size
         fault = (
             "is infinite" if np.isinf(slopes[row, component]) else "is undefined (a kink, a jump, or noise?)"
         )
@@ -114,7 +133,7 @@ class Equation:
             fault += f"; if {self.model.variables[i]} is absent, give it as exactly 0"
         return (
             f"the model cannot be linearised at {show(x)}: the derivative of "
-            f"{self.model.variables[component]}' by {f'z[{k - 1}, {i}]' if k else f'x[{i}]'} {fault}"
+            f"{self.model.variables[component]}' by {self.argument_name(row)} {fault}"
         )
 
 

@@ -45,6 +45,9 @@ class Path(ABC):
         """A chance to adapt scales or meshes before the next step."""
         return point
 
+    def check(self, a: Point, b: Point) -> None:  # noqa: B027
+        """A chance to reject a step, by `ConvergenceError`, that has landed on another path."""
+
     def outline(self, point: Point) -> Array:
         """A few numbers that tell the points of the path apart."""
         return point.y / self.scale
@@ -137,23 +140,24 @@ class Path(ABC):
                 guess[index], normal[index] = wall, np.sign(tangent[index]) / self.scale[index]
                 # If this fails, an ordinary step may still get round a fold that touches the wall.
                 with contextlib.suppress(ConvergenceError):
-                    b = self._step(tangent, guess, normal, length)[0]
+                    b = self._step(a, guess, normal, length)[0]
                     b.y[index] = wall
                     return b, length
             try:
-                b, turn = self._step(tangent, a.y + length * tangent, tangent / self.scale**2, length)
+                b, turn = self._step(a, a.y + length * tangent, tangent / self.scale**2, length)
                 return b, length * (1.6 if turn < self.bend / 2 else 1)
             except ConvergenceError:
                 length, self._retries = length / 2, self._retries + 1
                 if length < self.shortest or self._retries > _MAX_RETRIES:
                     raise
 
-    def _step(self, tangent: Array, guess: Array, normal: Array, length: float) -> tuple[Point, float]:
+    def _step(self, a: Point, guess: Array, normal: Array, length: float) -> tuple[Point, float]:
         """The point near `guess` and the angle turned, provided that it continues the path smoothly."""
         b = self.correct(self.inside(guess), normal)
-        turn = float(np.linalg.norm((self.unit(b.tangent) - tangent) / self.scale))
+        turn = float(np.linalg.norm((self.unit(b.tangent) - self.unit(a.tangent)) / self.scale))
         if turn > self.bend or np.linalg.norm((b.y - guess) / self.scale) > self.bend * length:
             raise ConvergenceError("the curve has a corner or a singular point there")
+        self.check(a, b)
         return b, turn
 
     def _return(self, start: Point, a: Point, b: Point) -> Point | None:

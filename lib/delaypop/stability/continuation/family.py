@@ -6,11 +6,17 @@ from functools import lru_cache
 import numpy as np
 
 from ...checks import Array
+from ...model import Model
 from ..equation import ConvergenceError, Equation
+from ..totals import hold
 from .arclength import Point, SmallPath
 
 _STRIDE = 4.0  # a state may change this many times faster than a parameter, each against its own size
 _UNBOUNDED = 1e9
+_STANDSTILL = (
+    1e-7  # of the range, while the state grows e-fold: differences cannot resolve a slower parameter
+)
+_OMENS = 3  # steps in a row that must point to a pole, which a fold on the way does for one or two
 
 
 class Family:
@@ -26,6 +32,10 @@ class Family:
     def __call__(self, values: Array) -> Equation:
         return self._cached(*values)
 
+    def holding(self, x: Array) -> "Family":
+        """The same family, with the totals that all of it conserves held at those of the state `x`."""
+        return Family(hold(self.equation, x, like=self.samples()[0]), self.names, self.box)
+
     def _build(self, *values: float) -> Equation:
         try:
             return self.equation.at(dict(zip(self.names, values, strict=True)))
@@ -40,7 +50,9 @@ class Family:
     def closed(self, x: Array) -> np.ndarray:
         """Which species stay absent once they are, judging near the state `x`."""
         faces = (x * np.linspace(0.93, 0.97, len(x))) * (1 - np.eye(len(x)))
-        return np.all([np.diag(equation.steady(faces)) == 0 for equation in self.samples()], axis=0)
+        closed = np.all([np.diag(equation.steady(faces)) == 0 for equation in self.samples()], axis=0)
+        closed[self.equation.pivots] = False
+        return closed
 
     def where(self, values: Array) -> str:
         return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values, strict=True))
@@ -62,6 +74,7 @@ class EquilibriumPath(SmallPath):
             _STRIDE * np.where(sizes > 0, sizes, sizes.max(initial=0) or 1), np.diff(self.box.T)
         )
         self._first = self.peak = self.scale
+        self._paces: list[float] = []
 
     def state(self, y: Array) -> Array:
         x = self.base.copy()
@@ -76,7 +89,7 @@ class EquilibriumPath(SmallPath):
             return np.empty(0)
         present = y[: len(self.free)]
         present = np.where(self.per_head & (present == 0), 1e-100, present)
-        return self.equation(y).steady(self.state(present)[None])[0, self.free] / np.where(
+        return self.equation(y).balance(self.state(present)[None])[0, self.free] / np.where(
             self.per_head, present, 1
         )
 
@@ -95,13 +108,34 @@ class EquilibriumPath(SmallPath):
             raise ConvergenceError("a species dies out, and the model is not smooth beyond")
         count = len(self.free)
         sizes = _STRIDE * np.abs(point.y[:count])
+        self._watch_growth(point, sizes >= self.peak[:count])
         self.peak = np.append(np.maximum(self.peak[:count], sizes), self.scale[count:])
         self.scale = self.peak.copy()
         # Near such a wall nothing is smooth but on the scale of the distance from it.
         self.scale[:count] = np.minimum(self.peak[:count], np.where(self.walled, 5 * sizes, np.inf))
-        if np.abs(point.y[:count]).max(initial=0) > _UNBOUNDED * self._first[:count].max(initial=1e-300):
+        standstill = self.runs_away(point) and self._paces[-_OMENS] < _STANDSTILL
+        if standstill or self.growth(point) > _UNBOUNDED * _STRIDE:
             raise ConvergenceError("the equilibrium grows without bound")
         return point
+
+    def growth(self, point: Point) -> float:
+        """The size of the state against that at the start."""
+        count = len(self.free)
+        return _STRIDE * np.abs(point.y[:count]).max(initial=0) / self._first[:count].max(initial=1e-300)
+
+    def _watch_growth(self, point: Point, at_peak: np.ndarray) -> None:
+        """Keep the parts of the box in which the state grows e-fold, for as long as these shrink."""
+        count, free = len(self.free), self.box.shape[1]
+        rate = (at_peak * point.tangent[:count] / point.y[:count])[at_peak].max(initial=0)
+        pace = (
+            float(np.linalg.norm(point.tangent[-free:] / self.scale[-free:]) / rate) if rate > 0 else np.inf
+        )
+        self._paces = [*self._paces, pace] if self._paces and pace < self._paces[-1] < np.inf else [pace]
+
+    def runs_away(self, point: Point) -> bool:
+        """Whether the state seems to have a pole inside the box."""
+        room = np.abs(self.box[int(point.tangent[-1] > 0), -1] - point.y[-1]) / self.scale[-1]
+        return len(self._paces) > _OMENS and self._paces[-1] < max(1.01 * room, _STANDSTILL)
 
     def start(self, x: Array, value: float) -> Point:
         """The first point of a path in one parameter; a small component is scaled by where it is heading."""
@@ -124,18 +158,27 @@ def _smooth_through_zero(equation: Equation, x: Array) -> np.ndarray:
     return alike & np.isfinite(rates).all(axis=(0, 2))
 
 
+class FoldError(ConvergenceError):
+    """An equilibrium turned back along the parameter `name`, near the state `x` of `model`."""
+
+    def __init__(self, x: Array, model: Model, name: str) -> None:
+        super().__init__(f"the equilibrium ends in a fold near {name} = {model[name]:.6g}")
+        self.x, self.model = x, model
+
+
 def carry(equation: Equation, x: Array, name: str, target: float) -> Array:
     """The equilibrium `x`, followed until the parameter `name` has the value `target`."""
     own = equation.model[name]
-    if own == target or not equation.at({name: target}).steady(x[None]).any():
+    if own == target or not equation.at({name: target}).balance(x[None]).any():
         return x
     path = EquilibriumPath(Family(equation, [name], np.sort([[own], [target]], axis=0)), x)
     path.longest = 1.0
     point = path.start(x, own)
     point.tangent *= np.sign(target - own)
-    for _, point in path.march(point):  # noqa: B020
+    for before, point in path.march(point):  # noqa: B020
         if point.tangent[-1] * (target - own) < 0:
+            point = path.locate(before, point, lambda p: path.unit(p.tangent)[-1] / path.scale[-1], 1e-3)
             break
     if point.y[-1] != target:
-        raise ConvergenceError(f"the equilibrium ends in a fold near {path.family.where(point.y[-1:])}")
+        raise FoldError(path.state(point.y), path.equation(point.y).model, name)
     return path.state(point.y)

@@ -1,5 +1,6 @@
 """An equilibrium followed in one parameter, with its stability and its bifurcations."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...checks import Array, interval
 from ...model import Model
 from ..equation import ConvergenceError, Equation, show
+from ..equilibria.continuum import continuum_through
 from ..equilibria.equilibrium import checked_equilibrium, settle
 from ..spectrum.characteristic import Characteristic
 from .arclength import Point
@@ -20,6 +22,7 @@ from .motion import Motion, may_hide_crossings, speeds, watched_roots
 _NUDGE = 1e-7
 _SHORTEST = 1e-9  # of the range: two opposite crossings closer than this cancel
 _MAX_SPLITS = 2000  # of one step
+_FAR_OUT, _MANY_MORE = 10, 20  # on the way to a pole: the growth of the state, and of the unstable roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +109,7 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
     equation, box = Equation(model), np.array(interval("bounds", bounds))[:, None]
     family = Family(equation, [parameter], box)
     with np.errstate(all="ignore"):
-        state, (value,) = enter_box(family, checked_equilibrium(equation, x))
+        family, state, (value,) = enter_box(family, checked_equilibrium(equation, x))
         path = _WatchedPath(family, state)
         start = path.start(state, value)
         ahead = path.follow(start)
@@ -129,8 +132,13 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
     )
 
 
-def enter_box(family: Family, x: Array) -> tuple[Array, Array]:
-    """The equilibrium `x` at the parameter values in the box that are nearest to the model's own."""
+def enter_box(family: Family, x: Array) -> tuple[Family, Array, Array]:
+    """The family at the totals of the equilibrium `x`, and that equilibrium brought into the box.
+
+    Third come the parameter values there, which are the nearest to the model's own.
+    """
+    family = family.holding(x)
+    _require_isolated(family, x)
     equation, values = family.equation, np.clip(family.own, *family.box)
     for name, value in zip(family.names, values, strict=True):
         try:
@@ -144,7 +152,18 @@ def enter_box(family: Family, x: Array) -> tuple[Array, Array]:
     equation.linearise(x)
     for sample in family.samples():  # the parameter may be the very one that switches a forcing on
         sample.require_autonomous(x[None])
-    return x, values
+    return family, x, values
+
+
+def _require_isolated(family: Family, x: Array) -> None:
+    """Refuse a continuum of equilibria, unless it is there for one parameter value, where `x` passes it."""
+    if sentence := continuum_through(family.equation, x):
+        nearby = family(family.own + 1e-4 * (family.box[0] + 0.618 * np.ptp(family.box, axis=0) - family.own))
+        with contextlib.suppress(ConvergenceError):
+            moved = settle(nearby, x)
+            if np.abs(moved - x).max() <= 1e-2 * np.abs(x).max() and not continuum_through(nearby, moved):
+                return
+        raise ValueError(f"{sentence}, so there is no single branch to follow")
 
 
 def linearised(equation: Equation, x: Array, slopes: Array | None = None) -> Characteristic:
@@ -171,7 +190,7 @@ class _WatchedPath(EquilibriumPath):
 
     def follow(self, start: Point) -> Leg:
         leg = Leg()
-        self.motion(start)
+        self._at_start = self.motion(start).unstable
         try:
             for step in self.march(start):
                 for a, b in self._resolved(*step):
@@ -184,6 +203,13 @@ class _WatchedPath(EquilibriumPath):
             cause = self._end_on_face(last, leg) or error
             leg.reason = f"stopped at {self.family.where((leg.points or [start])[-1].y[-1:])}: {cause}"
         return leg
+
+    def renew(self, point: Point) -> Point:
+        point = super().renew(point)
+        crossed = self.motion(point).unstable - self._at_start
+        if self.runs_away(point) and self.growth(point) > _FAR_OUT and crossed > _MANY_MORE:
+            raise ConvergenceError("the equilibrium grows without bound, and ever more roots cross")
+        return point
 
     def motion(self, point: Point) -> Motion:
         if point.analysis is None:
@@ -223,10 +249,12 @@ class _WatchedPath(EquilibriumPath):
         before, after = self.motion(a).unstable, self.motion(b).unstable
         ranks = list(range(before, after) if before < after else range(before - 1, after - 1, -1))
         rate, folds = min(a.analysis.rate, b.analysis.rate), self.turns(a, b)
+        point = None
         while ranks:
             rank = ranks.pop(0)
             test = lambda point, rank=rank: self.motion(point).real_part(rank)  # noqa: E731
-            point = self.locate(a, b, test, min(2e-5 * rate, 3e-4 * abs(test(a) - test(b))))
+            if point is None or abs(test(point)) > 1e-12 * rate:  # else the last root was a repeated one
+                point = self.locate(a, b, test, min(2e-5 * rate, 3e-4 * abs(test(a) - test(b))))
             motion = self.motion(point)
             omega = abs(motion.roots[min(rank, len(motion.roots) - 1)].imag)
             if ranks and omega > 1e-6 * rate:

@@ -37,7 +37,8 @@ def watched_roots(delta: Characteristic, nearby: Motion | None = None) -> Comple
     try:
         found = spectrum(delta, leading=expected + _SPARE, hint=nearby.roots if nearby else None)
         unstable = int(np.count_nonzero(found.real > 0))
-        return spectrum(delta, leading=unstable + _SPARE) if unstable > expected + _SPARE - 2 else found
+        enough = unstable <= expected + _SPARE - 2
+        return found if enough else spectrum(delta, leading=unstable + _SPARE, hint=found)
     except ValueError as error:
         raise ConvergenceError(str(error).partition(";")[0]) from None
 

@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks import Array, interval, real_array
+from ...checks import Array, interval, real_array, state_vector
 from ...model import Model
-from ..equation import Equation, show
-from .equilibrium import rounding_error, solve_each
+from ..equation import Equation
+from ..totals import Held, hold
+from .continuum import continuum_through
+from .equilibrium import solve_each
 
 _SEARCH_STEPS = 70
 _STEP = 1e-6
@@ -16,17 +18,25 @@ _STARTS = 240  # per free variable of a face
 _MAX_STARTS = 30_000
 _MAX_FACES = 4096
 _LAST_BITS = 10  # results that differ only in these are the same
-_CONTINUUM = 12  # this many degenerate equilibria are taken for a curve of them
 
 
-def equilibria(model: Model, bounds: ArrayLike) -> Array:
+def equilibria(model: Model, bounds: ArrayLike, totals_of: ArrayLike | None = None) -> Array:
     """The distinct equilibria in a box, those on its faces too; shape (m, n), sorted by rows.
 
     `bounds` holds a pair (low, high) per variable, or one pair for all. Newton's method runs from several
     hundred starts on every face where some species are absent: a thorough search, but not a proof.
+    A model with conserved totals needs a state `totals_of`, whose totals the equilibria share.
     """
     equation = Equation(model)
     box = _checked_box(bounds, equation.size)
+    equation.require_autonomous(box[0] + (box[1] - box[0]) * _spread(3, equation.size))
+    if totals_of is not None:
+        equation = hold(equation, state_vector("totals_of", totals_of, equation.size))
+    elif isinstance(held := hold(equation, np.abs(box).max(axis=0) / 2), Held):
+        raise ValueError(
+            f"the equilibria are not isolated: the model conserves {held.describe()}, so that they form a "
+            "continuum; give a state as totals_of, to get those with the same totals"
+        )
     with np.errstate(all="ignore"):
         search = _Search(equation, box)
         found = search.distinct(search.run(search.starts()))
@@ -62,12 +72,12 @@ class _Search:
         self.width, n = self.high - self.low, equation.size
         self.anchor = np.clip(0, self.low, self.high)
         probes = self.low + self.width * _spread(8, n)
-        equation.require_autonomous(probes[:3])
         on_faces = equation.steady((probes[:, None] * (1 - np.eye(n))).reshape(-1, n)).reshape(-1, n, n)
         own = np.diagonal(on_faces, axis1=1, axis2=2)
         #: The species that stay absent once they are. Their rates are taken per head, which removes the
         #: pull of the face on starts near it.
         self.closed = (self.anchor == 0) & (own == 0).any(axis=0) & ~(np.abs(own) > 0).any(axis=0)
+        self.closed[equation.pivots] = False
 
     def starts(self) -> Array:
         choices = [(1.0, 0.0) if closed else (1.0,) for closed in self.closed]
@@ -114,12 +124,12 @@ class _Search:
         order = np.argsort(last, kind="stable")
         order = order[np.sort(np.unique(x[order].view(np.int64) >> _LAST_BITS, axis=0, return_index=True)[1])]
         x, last = self._onto_faces(x[order]), last[order]
-        rates, noise = np.abs(self.equation.steady(x)), rounding_error(self.equation, x)
+        rates, noise = np.abs(self.equation.balance(x)), self.equation.rounding_error(x)
         return x[(rates <= np.where(last[:, None] < 1e-10, 1e6, 1) * noise).all(axis=1) | (last <= 1e-13)]
 
     def distinct(self, x: Array) -> Array:
         """One of each group of states between which the rates never rise above rounding error."""
-        kept, flat = [], 0
+        kept = []
         while len(x):
             first, size = x[0], self._size(x[:1])[0]
             distance = (np.abs(x - first) / (size + 1e-300)).max(axis=1)
@@ -127,21 +137,20 @@ class _Search:
             near = np.flatnonzero(~same & (np.abs(x - first) < 1e-3 * (size + 1e-3 * self.width)).all(axis=1))
             if len(near):
                 between = np.concatenate([first + part * (x[near] - first) for part in (0.3, 0.5)])
-                level = np.abs(self.equation.steady(between)) <= rounding_error(self.equation, between) / 10
+                level = np.abs(self.equation.balance(between)) <= self.equation.rounding_error(between) / 10
                 same[near] = level.reshape(2, len(near), -1).all(axis=(0, 2))
             group = x[same]
             kept.append(group[np.argmin(np.count_nonzero(group, axis=1))])
             x = x[~same]
-            flat += len(kept) > _CONTINUUM and self._degenerate(first)
-            if flat > _CONTINUUM:
-                raise ValueError(f"the equilibria are not isolated: a continuum passes through {show(first)}")
+            if sentence := continuum_through(self.equation, kept[-1]):
+                raise ValueError(sentence)
         return np.array(kept).reshape(-1, self.equation.size)
 
     def _size(self, x: Array) -> Array:
         return np.where(self.closed, np.abs(x), np.maximum(np.abs(x), 1e-6 * self.width))
 
     def _rates(self, x: Array) -> Array:
-        return self.equation.steady(x) / np.where(self.closed & (x != 0), x, 1)
+        return self.equation.balance(x) / np.where(self.closed & (x != 0), x, 1)
 
     def _linearised(self, x: Array) -> tuple[Array, Array]:
         m, n = x.shape
@@ -167,11 +176,6 @@ class _Search:
         step[~rates.any(axis=1)] = 0
         return np.where(self.closed & (x == 0), 0, step)
 
-    def _degenerate(self, x: Array) -> bool:
-        jacobian = self._linearised(x[None])[1][0] * np.where(x == 0, 1, self._size(x))
-        jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
-        return not abs(np.linalg.det(jacobian)) > 0 or bool(np.linalg.cond(jacobian) > 1e7)
-
     def _confined(self, x: Array, target: Array) -> Array:
         target = np.where(target < self.low, self.low + 0.1 * (x - self.low), target)
         return np.where(target > self.high, self.high - 0.1 * (self.high - x), target)
@@ -181,8 +185,8 @@ class _Search:
         for face in (self.anchor, self.low, self.high):
             moved = np.where(np.abs(x - face) < 1e-9 * self.width, face, x)
             moved = np.where(self.closed & (face == 0), x, moved)
-            allowed = np.maximum(np.abs(self.equation.steady(x)), rounding_error(self.equation, x) / 10)
+            allowed = np.maximum(np.abs(self.equation.balance(x)), self.equation.rounding_error(x) / 10)
             x = np.where(
-                (np.abs(self.equation.steady(moved)) <= allowed).all(axis=1, keepdims=True), moved, x
+                (np.abs(self.equation.balance(moved)) <= allowed).all(axis=1, keepdims=True), moved, x
             )
         return x

@@ -1,5 +1,7 @@
 """The equilibrium near a guess."""
 
+import contextlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,28 +9,81 @@ from ...checks import Array, state_vector
 from ...model import Model
 from ..derivatives import EPSILON
 from ..equation import ConvergenceError, Equation, show
+from ..totals import Held, hold
+from .continuum import warn_of_continuum
 
 _MAX_STEPS = 200
+_STEPS_PER_HEAD = 60
 _STEP = 1e-6
+_LEAST = 1e-280  # a component that each step shrinks, but never to exactly 0, ends here
 
 
 def equilibrium(model: Model, guess: ArrayLike) -> Array:
     """The equilibrium that Newton's method reaches from `guess`; shape (n,).
 
-    A species that is absent in `guess` stays absent, if the model keeps it so.
+    A species that is absent in `guess` stays absent, if the model keeps it so. A conserved total keeps
+    the value that it has in a run from the constant history `guess`.
     """
     equation = Equation(model)
     start = state_vector("guess", guess, equation.size)
     equation.require_autonomous(start[None])
-    return settle(equation, start)
+    equation = hold(equation, start)
+    found = _settle_alive(equation, start) if isinstance(equation, Held) else settle(equation, start)
+    warn_of_continuum(equation, found, "this one is arbitrary")
+    return found
+
+
+def _settle_alive(equation: Held, guess: Array) -> Array:
+    """The equilibrium with the totals of `guess`, if possible one at which all that is present stays so.
+
+    Plain Newton steps take most guesses at an endemic state to the one without disease.
+    """
+    present, per_head = guess > 0, ~np.isin(np.arange(len(guess)), equation.pivots)
+    with np.errstate(all="ignore"):
+        ample = np.nan_to_num(np.abs(equation.levels / equation.weights.T), nan=np.inf, posinf=np.inf)
+        ample = np.where(ample > 0, ample, np.inf).min(axis=1)  # the most that the totals allow of each
+        ample = np.where(np.isfinite(ample), ample, np.where(present, guess, guess.max()))
+        for _ in guess:
+            present |= equation.steady(np.where(present, np.maximum(guess, 1e-3 * ample), 0)[None])[0] > 0
+        if (guess >= 0).all() and equation.steady(guess[None]).any():
+            for start in (np.maximum(guess, 1e-3 * ample), ample / len(guess)):
+                with contextlib.suppress(ConvergenceError):
+                    x = _settle_per_head(equation, start * present, present & per_head)
+                    if (x[per_head] >= 0).all() and (x[guess > 0] >= 0).all():
+                        return x
+    found = settle(equation, guess)
+    if (lost := (found < 0) & (guess >= 0) & per_head).any():
+        with contextlib.suppress(ConvergenceError):
+            on_face = settle(equation, np.where(lost, 0, found))
+            return on_face if (on_face >= 0).all() else found
+    return found
+
+
+def _settle_per_head(equation: Held, x: Array, kept: np.ndarray) -> Array:
+    """Newton's method on the rates per head of the variables `kept`, which it holds above zero."""
+    free = np.union1d(np.flatnonzero(kept), equation.pivots)
+    for _ in range(_STEPS_PER_HEAD):
+        sizes = np.where(kept, x, np.abs(x).max())
+        points = x + _STEP * sizes * np.eye(len(x) + 1, len(x), -1)
+        rates = (equation.balance(points) / np.where(kept, points, 1))[:, free]
+        step = np.zeros_like(x)
+        step[free] = -solve_each((rates[1 + free] - rates[0]).T[None] / _STEP, rates[:1, :, None])[0, :, 0]
+        if not np.isfinite(step).all():
+            break
+        if np.abs(step).max() < 1e-8:
+            return settle(equation, x)
+        x = np.where(kept & (step < 0), x / (1 + np.minimum(-step, 9)), x + sizes * step)
+    raise ConvergenceError("the rates per head do not vanish")
 
 
 def checked_equilibrium(equation: Equation, x: ArrayLike) -> Array:
     """The equilibrium of which `x` is a rounded value."""
     given = state_vector("x", x, equation.size)
     equation.require_autonomous(given[None])
+    if not equation.steady(given[None]).any():
+        return given
     try:
-        exact = settle(equation, given)
+        exact = settle(hold(equation, given), given)
     except ConvergenceError:
         hint = "dp.equilibria finds those in a box"
     else:
@@ -46,21 +101,28 @@ def settle(equation: Equation, guess: Array) -> Array:
     def failure(reason: str) -> ConvergenceError:
         return ConvergenceError(f"no equilibrium was found from {show(guess)}: {reason}")
 
-    x, rate = guess, equation.steady(guess[None])[0]
+    x, rate = guess, equation.balance(guess[None])[0]
     if not np.isfinite(rate).all():
         raise failure("the right-hand side is not finite there")
     with np.errstate(all="ignore"):
         for _ in range(_MAX_STEPS):
             if not rate.any():
                 return x
-            inverse = _inverse_jacobian(equation, x, rate)
+            jacobian, inverse = _jacobian(equation, x, rate)
             step = -inverse @ rate
-            if (np.abs(step) <= 1e-13 * np.abs(x)).all():
+            short = (np.abs(step) <= 1e-13 * np.abs(x)).all()
+            # A singular Jacobian gives a short step far from any equilibrium too.
+            if short and (np.abs(rate) <= 1e-12 * np.abs(jacobian) @ np.abs(x)).all():
                 return x + step if np.abs(step).max() > 2 * EPSILON * np.abs(x).max() else x
-            moved = _damped(equation, x, step, inverse, guess) if np.isfinite(step).all() else None
+            usable = np.isfinite(step).all() and not short
+            moved = _damped(equation, x, step, inverse, guess) if usable else None
             if moved is None:
-                if (np.abs(rate) <= rounding_error(equation, x[None])[0]).all():
+                if (np.abs(rate) <= equation.rounding_error(x[None])[0]).all():
                     return x
+                if short and x is guess:  # it sits on the very top of a hump
+                    x = guess * (1 + 1e-2 * np.cos(np.arange(len(x))))
+                    rate = equation.balance(x[None])[0]
+                    continue
                 raise failure(
                     f"Newton's method stalled at {show(x)}, where the right-hand side is {show(rate)} and "
                     "the Jacobian is nearly singular; there may be none nearby"
@@ -69,13 +131,14 @@ def settle(equation: Equation, guess: Array) -> Array:
     raise failure(f"Newton's method had not converged after {_MAX_STEPS} steps, at {show(x)}")
 
 
-def _inverse_jacobian(equation: Equation, x: Array, rate: Array) -> Array:
+def _jacobian(equation: Equation, x: Array, rate: Array) -> tuple[Array, Array]:
+    """The Jacobian, and its inverse on the face that `x` cannot leave."""
     free = np.flatnonzero((x != 0) | (rate != 0))
     jacobian = np.zeros((len(x), len(x)))
     # A relative step is lost in rounding where a component is merely passing near zero.
     for steps in (_STEP * np.abs(x), _STEP * np.maximum(np.abs(x), 1), np.maximum(np.abs(x), 1)):
         shifts = np.diag(steps)
-        right, left = np.split(equation.steady(np.concatenate([x + shifts, x - shifts])), 2)
+        right, left = np.split(equation.balance(np.concatenate([x + shifts, x - shifts])), 2)
         change = np.where(
             np.isnan(left), right - rate, np.where(np.isnan(right), rate - left, (right - left) / 2)
         )
@@ -87,7 +150,7 @@ def _inverse_jacobian(equation: Equation, x: Array, rate: Array) -> Array:
             break
     inverse = np.zeros_like(jacobian)
     inverse[np.ix_(free, free)] = solve_each(jacobian[np.ix_(free, free)][None], np.eye(len(free))[None])[0]
-    return inverse
+    return jacobian, inverse
 
 
 def _damped(
@@ -97,11 +160,11 @@ def _damped(
     scale = np.maximum(np.abs(x), np.abs(step)) + 1e-300
     for length in 0.5 ** np.arange(30):
         trial = x + length * step
-        trial[np.abs(trial) < 1e-13 * np.maximum(np.abs(guess), np.abs(x))] = 0
-        rate = equation.steady(trial[None])[0]
+        trial[np.abs(trial) < 1e-13 * np.maximum(np.abs(guess), np.abs(x)) + _LEAST] = 0
+        rate = equation.balance(trial[None])[0]
         if not np.isfinite(rate).all():
             trial[trial * x < 0] = 0
-            rate = equation.steady(trial[None])[0]
+            rate = equation.balance(trial[None])[0]
         if np.linalg.norm(inverse @ rate / scale) < (1 - length / 4) * np.linalg.norm(step / scale):
             return trial, rate
     return None
@@ -116,11 +179,3 @@ def solve_each(matrices: Array, right: Array) -> Array:
     if (singular := finite & ~regular).any():
         solution[singular] = np.linalg.pinv(matrices[singular]) @ right[singular]
     return solution
-
-
-def rounding_error(equation: Equation, x: Array) -> Array:
-    """The rounding error of the rates at `x`, (m, n), from the size of the terms that cancel in them."""
-    u = equation.arguments(x).reshape(len(x), 1, -1)
-    shrunk = u * (1 - 0.3 * np.eye(u.shape[2]))
-    terms = np.abs(equation.flat(shrunk.reshape(-1, u.shape[2]))).reshape(len(x), u.shape[2], -1)
-    return 100 * EPSILON * np.where(np.isfinite(terms), terms, 0).sum(axis=1)

@@ -204,10 +204,35 @@ class Collocation:
         entries, rows, columns = (np.concatenate(part) for part in zip(*blocks, strict=True))
         return sparse.coo_array((entries, (rows, columns)), shape=(m * n, width)), oldest
 
-    def multipliers(self, sizes: Array) -> Complex:
-        """The leading Floquet multipliers, largest first: eight or so, and all of modulus above 1/2."""
+    def gradient(self, function: Callable[[Array], Array]) -> Array:
+        """The derivative by `values` of the mean of `function(u)`, which is (m, k); shape (k, values.size).
+
+        The function must not depend on an argument whose lag does on the state.
+        """
+        m, count, n = self.u.shape
+        flat, steps = self.u.reshape(m, -1), _STEP * self._sizes.reshape(m, -1)
+        columns = [
+            _central(lambda u: function(u.reshape(m, count, n)), flat, j, steps[:, j])
+            for j in range(count * n)
+        ]
+        partials = np.nan_to_num(np.reshape(columns, (count, n, m, -1))) * self.mesh.weights[:, None]
+        total = np.zeros((m, n, partials.shape[-1]))
+        for partial, reading in zip(partials, self._readings, strict=True):
+            gain = np.einsum("imk,aij->majk", partial, reading.weights)
+            gain *= self.coordinates.stretch(reading.states)[..., None]
+            np.add.at(total, reading.nodes % m, reading.basis[..., None, None] * gain[:, :, None])
+        return total.reshape(m * n, -1).T
+
+    def multipliers(self, sizes: Array, among: np.ndarray | None = None) -> Complex:
+        """The leading Floquet multipliers, largest first: eight or so, and all of modulus above 1/2.
+
+        The mask `among` keeps only the equations of some variables, and holds the others on the orbit.
+        """
         matrix, oldest = self.linearised(sizes)
         matrix, size = matrix.tocsc(), (1 - oldest) * self.equation.size
+        if among is not None:
+            rows, columns = (np.flatnonzero(np.resize(among, length)) for length in matrix.shape)
+            matrix, size = matrix[:, columns][rows], (1 - oldest) * int(among.sum())
         solve, past = factorised(matrix[:, size:]), matrix[:, :size].tocsr()
 
         def advance(history: Array) -> Array:

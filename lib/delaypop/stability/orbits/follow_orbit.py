@@ -19,10 +19,12 @@ from .collocation import Coordinates
 from .mesh import FEWEST_INTERVALS, uniform_mesh
 from .orbit import Orbit
 from .path import TOLERANCE, OrbitPath, amplitudes, require_accurate
-from .periodic_orbit import periodic_orbit
+from .periodic_orbit import held_along, periodic_orbit
+from .switches import refuse_switches
 
 _ONSET = 2e-3  # the first orbit's amplitude, against a typical one
-_UNBOUNDED = 1e5  # a period or an amplitude this many times the first
+_END = 1e-4  # the same, of what is left where a branch ends: the parameter is then off by its square
+_UNBOUNDED = 1e5  # a period, an amplitude or a population this many times more, or less, than it was
 _SPLITS = 5
 
 
@@ -101,7 +103,11 @@ def follow_orbit(model: Model, start: Bifurcation | Orbit, parameter: str, bound
     name = parameter if isinstance(start, Orbit) else start.parameter
     family = Family(equation.at({name: start.model[name]}), [parameter], box)
     with np.errstate(all="ignore"):
-        path, first = _from_orbit(family, start) if isinstance(start, Orbit) else _from_hopf(family, start)
+        if isinstance(start, Orbit):
+            family = Family(held_along(family.equation, start, family.samples()[0]), [parameter], box)
+            path, first = _from_orbit(family, start)
+        else:
+            path, first = _from_hopf(family.holding(start.x), start)
         for sample in family.samples():
             sample.require_autonomous(path.coordinates.states(path.profile(first.y)[:1]))
         both_ways = isinstance(start, Orbit) and box[0] <= first.y[-1] <= box[1]
@@ -177,7 +183,7 @@ class _WatchedOrbits(OrbitPath):
             self.scale[-1] = np.ptp(self.box)
             if may_turn:
                 point.tangent *= np.sign((target - own) * point.tangent[-1])
-            self._first = point.y[-2], self.sizes
+            self._set_out(point)
             try:
                 point = [point, *(b for _, b in self.march(point))][-1]
                 if point.y[-1] != target:
@@ -191,11 +197,14 @@ class _WatchedOrbits(OrbitPath):
         return point
 
     def follow(self, start: Point) -> Leg:
-        leg, self._first = Leg(), (start.y[-2], self.sizes)
+        leg = Leg()
+        self._set_out(start)
         try:
             for step in self.march(start):
                 for a, b in self._resolved(*step, _SPLITS):
                     require_accurate(self.orbit(b))
+                    if a.y is start.y:
+                        _require_isolated(self.orbit(a), self.orbit(b))
                     for point, kind in self._crossings(a, b):
                         leg.points.append(point)
                         value, orbit = float(point.y[-1]), self.orbit(point)
@@ -203,17 +212,28 @@ class _WatchedOrbits(OrbitPath):
                     leg.points.append(b)
         except ConvergenceError as error:
             last = (leg.points or [start])[-1]
-            leg.reason = (
-                f"stopped at {self.family.where(last.y[-1:])}, period {np.exp(last.y[-2]):.6g}: {error}"
-            )
+            where = f"{self.family.where(last.y[-1:])}, period {np.exp(last.y[-2]):.6g}"
+            leg.reason = f"stopped at {where}: {self._end or error}"
         return leg
+
+    def _set_out(self, start: Point) -> None:
+        self._end: str | None = None
+        self._first, self._tops = (start.y[-2], self.sizes), self.profile(start.y).max(axis=0)
 
     def renew(self, point: Point) -> Point:
         if point.y[-2] - self._first[0] > np.log(_UNBOUNDED):
             raise ConvergenceError("the period grows without bound")
         if self.sizes.max() > _UNBOUNDED * self._first[1].max():
             raise ConvergenceError("the amplitude grows without bound")
-        self.sizes = np.maximum(self.sizes, np.ptp(self.profile(point.y), axis=0) / 2)
+        refuse_switches(self.equations(point.y[-1:]), self.collocation(point.y).u)
+        profile = self.profile(point.y)
+        self._tops = np.maximum(self._tops, profile.max(axis=0))
+        # In logarithms a face is infinitely far away, so the steps must grow on the way to it.
+        decline = (self._tops - profile.max(axis=0)) * self.coordinates.logarithmic
+        for i in np.flatnonzero(decline > np.log(_UNBOUNDED)):
+            name = self.family.equation.model.variables[i]
+            raise ConvergenceError(f"the branch ends here, as {name} dies out")
+        self.sizes = np.maximum(self.sizes, np.maximum(np.ptp(profile, axis=0), decline) / 2)
         self.use(self.mesh)
         demand = self.demand(point.y, TOLERANCE)
         if demand.max() > 1 or 2 * demand.sum() + FEWEST_INTERVALS < len(demand):
@@ -229,14 +249,21 @@ class _WatchedOrbits(OrbitPath):
         odd, change = (self._odd_part(v) for v in (point.y, self.unit(point.tangent)))
         left = -float(odd @ odd / (odd @ change)) if odd @ change < 0 else np.inf
         self.longest = min(OrbitPath.longest, 0.7 * left)
-        if left < _ONSET / 2:
+        self._end = None
+        if left < 10 * _END:  # from here on, a step that fails has failed for this reason
             flat = (np.ptp(self.profile(point.y), axis=0) < 0.05 * self.sizes).all()
-            end = (
+            self._end = "the branch ends here in " + (
                 "a Hopf point, on an equilibrium"
                 if flat
                 else "a period doubling, on an orbit of half the period"
             )
-            raise ConvergenceError(f"the branch ends here in {end}")
+        if left < _END:
+            raise ConvergenceError(self._end)
+
+    def check(self, a: Point, b: Point) -> None:
+        before, after = self._odd_part(a.y), self._odd_part(b.y)
+        if before @ after < 0.1 * before @ before:
+            raise ConvergenceError("the branch meets an equilibrium, or an orbit of half its period")
 
     def _odd_part(self, y: Array) -> Array:
         values = self.profile(y)
@@ -278,6 +305,14 @@ class _WatchedOrbits(OrbitPath):
                 yield point, "period_doubling"
             else:
                 yield point, "fold" if self.turns(a, b) else "transcritical"
+
+
+def _require_isolated(*orbits: Orbit) -> None:
+    if all((np.abs(orbit.nontrivial - 1) < 1e-7).any() for orbit in orbits):
+        raise ValueError(
+            "the orbits are not isolated: a second multiplier stays at 1, so they form a continuum, "
+            "and no conserved total picks one of them out"
+        )
 
 
 def _leaps(here: Orbit, there: Orbit) -> bool:

@@ -10,7 +10,7 @@ from ...checks import Array
 DEGREE = 7
 FEWEST_INTERVALS = 12
 _LOCAL_NODES = -np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
-_GAUSS = legendre.leggauss(DEGREE)[0]
+_GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
 _TO_POWERS = np.linalg.inv(np.vander(_LOCAL_NODES, increasing=True))
 _TO_SLOPES = np.arange(1, DEGREE + 1)[:, None] * _TO_POWERS[1:]
 _ERROR_CONSTANT = 4 / (math.factorial(DEGREE + 1) * 2 ** (2 * DEGREE + 1))  # times h^8 and the 8th derivative
@@ -25,6 +25,8 @@ class Mesh:
         self.nodes = self._spread(_LOCAL_NODES[:-1])
         #: Where the equation is made to hold.
         self.points = self._spread(_GAUSS)
+        #: What each point counts for in a mean over the period.
+        self.weights = np.outer(self.widths, _GAUSS_WEIGHTS / 2).ravel()
         #: The share of the period that each node, or each point, stands for.
         self.shares = np.repeat(self.widths / DEGREE, DEGREE)
 

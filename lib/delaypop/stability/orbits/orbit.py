@@ -12,7 +12,7 @@ from .collocation import Coordinates
 from .mesh import Mesh
 
 _NEUTRAL = 1e-8
-_ENTANGLED = 1e-2  # a second multiplier this near 1 shares its error with the trivial one
+ENTANGLED = 1e-2  # a second multiplier this near 1 shares its error with the trivial one
 
 
 class Orbit:
@@ -63,7 +63,7 @@ class Orbit:
     def entangled(self) -> bool:
         """Whether a second multiplier is so near 1 that it and the trivial one cannot be told apart."""
         near = self.multipliers[np.argsort(np.abs(self.multipliers - 1))[:2]]
-        return len(near) == 2 and abs(near[1] - 1) < _ENTANGLED and near.sum().imag == 0
+        return len(near) == 2 and abs(near[1] - 1) < ENTANGLED and near.sum().imag == 0
 
     @property
     def unstable(self) -> int:

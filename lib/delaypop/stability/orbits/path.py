@@ -8,9 +8,11 @@ from scipy import sparse
 from ...checks import Array
 from ..continuation.arclength import Path, Point
 from ..equation import ConvergenceError, Equation
+from ..spectrum.characteristic import Complex
+from ..totals import Held
 from .collocation import Collocation, Coordinates, factorised
 from .mesh import Mesh
-from .orbit import Orbit
+from .orbit import ENTANGLED, Orbit
 
 TOLERANCE = 1e-9  # of a profile, relative to the population or else to the amplitude
 MAX_ERROR = 1e-3  # an orbit whose trivial multiplier is further from 1 is not handed out
@@ -59,7 +61,7 @@ class OrbitPath(Path):
     def orbit(self, point: Point) -> Orbit:
         if point.analysis is None:
             system = self.collocation(point.y)
-            multipliers = system.multipliers(self.sizes)
+            multipliers = _without_totals(system.multipliers(self.sizes), len(system.equation.weights))
             model, period = system.equation.model, float(system.period)
             point.analysis = Orbit(model, self.mesh, self.coordinates, system.values, period, multipliers)
         return point.analysis
@@ -69,43 +71,59 @@ class OrbitPath(Path):
         drift = self.mesh(self.profile(guess), self.mesh.nodes, slope=True) * self.mesh.shares[:, None]
         units = np.append(np.tile(self.sizes, len(self.mesh.nodes)), self.scale[-2:])
         rows = np.array([np.append(drift / self.sizes**2, [0, 0]), normal]) * units
-        # Small rows are chosen as pivots last, which keeps these full ones from filling the factors.
-        rows *= 1e-6 / np.abs(rows).max(axis=1, keepdims=True)
         present = np.append(np.tile(~self.coordinates.absent, len(self.mesh.nodes)), [True, True])
         y, last, solve = guess, np.inf, None
         for _ in range(self.patience):
             system = self.collocation(y)
             solve = solve or self._solver(y, system, rows, units)
-            step = (
-                -solve(np.append(system.residual / self.sizes, rows @ ((y - guess) / units)))
-                * units
-                * present
-            )
+            step = -solve(self._residual(system), rows @ ((y - guess) / units)) * units * present
             size = float(np.abs(step / units).max())
             if not size < 1e3:
                 raise ConvergenceError("Newton's method diverged")
             y = self.inside(y + step / max(size, 1))
             if size < 1e-10 or (size < 1e-7 and size > last / 2):
-                return Point(y, self.unit(solve(np.append(np.zeros(len(y) - 1), 1)) * units * present))
+                return Point(
+                    y, self.unit(solve(0 * self._residual(system), np.eye(len(rows))[-1]) * units * present)
+                )
             if size > min(last / 20, 1e-3):
                 solve = None
             last = size
         raise ConvergenceError(f"Newton's method had not converged after {self.patience} steps")
 
-    def _solver(self, y: Array, system: Collocation, rows: Array, units: Array) -> Callable[[Array], Array]:
+    def _residual(self, system: Collocation) -> Array:
+        """That of the equation at the Gauss points, then those of the totals."""
+        residual, equation = (system.residual / self.sizes).ravel(), system.equation
+        if isinstance(equation, Held):
+            return np.append(residual, self.mesh.weights @ equation.totals(system.u) - equation.levels)
+        return residual
+
+    def _solver(
+        self, y: Array, system: Collocation, rows: Array, units: Array
+    ) -> Callable[[Array, Array], Array]:
+        """The map from the `_residual` and the values of the linear `rows` to the step that makes them."""
         matrix, oldest = system.linearised(self.sizes)
-        count = len(y) - 2
-        columns = np.zeros((count, 2))
+        count, residual, equation = len(y) - 2, self._residual(system), system.equation
         steps = _DIFFERENCE * np.array([1, min(abs(y[-1]) + 1e-2 * self.scale[-1], 1e6 * self.scale[-1])])
         steps[1] *= -1 if y[-1] + steps[1] > self.box[1, 0] else 1
-        for k in (0, 1):
-            moved = y.copy()
-            moved[k - 2] += steps[k]
-            columns[:, k] = ((self.collocation(moved).residual - system.residual) / self.sizes).ravel()
+        moved = [
+            self._residual(self.collocation(np.append(y[:-2], y[-2:] + shift))) for shift in np.diag(steps)
+        ]
+        columns = (moved - residual).T * units[-2:] / steps
+        # Each total makes one equation redundant. A leak, which comes out as nil, is its extra unknown.
+        leaks = equation.weights[:, None] * self.coordinates.stretch(system.x) * self.sizes
+        leaks = (leaks / np.abs(leaks).max(axis=(1, 2), keepdims=True)).reshape(-1, count).T / count
+        gradient = system.gradient(equation.totals) if isinstance(equation, Held) else np.empty((0, count))
+        rows = np.vstack([np.hstack([gradient * units[:-2], columns[count:]]), rows])
+        # Small rows are chosen as pivots last, which keeps these full ones from filling the factors.
+        shrink = 1e-6 / np.abs(rows).max(axis=1)
         wrapped = (matrix.col + oldest * len(self.sizes)) % count
         periodic = sparse.coo_array((matrix.data, (matrix.row, wrapped)), shape=(count, count))
-        top = sparse.hstack([periodic, sparse.coo_array(columns * units[-2:] / steps)])
-        return factorised(sparse.vstack([top, sparse.coo_array(rows)]))
+        top = sparse.hstack([periodic, sparse.coo_array(np.hstack([columns[:count], leaks]))])
+        bottom = sparse.coo_array(np.pad(rows * shrink[:, None], ((0, 0), (0, leaks.shape[1]))))
+        solve = factorised(sparse.vstack([top, bottom]))
+        return lambda first, last: solve(np.append(first[:count], np.append(first[count:], last) * shrink))[
+            : len(y)
+        ]
 
     def hold(self, y: Array) -> Point:
         """The orbit near `y` at the same value of the parameter."""
@@ -144,6 +162,17 @@ class OrbitPath(Path):
             point = self.hold(self.remeshed(point, np.minimum(demand, 4)).y)
         require_accurate(self.orbit(point))
         return point
+
+
+def _without_totals(multipliers: Complex, count: int) -> Complex:
+    """Without the `count` multipliers at 1 of conserved totals. Those beside them keep their product."""
+    if not count:
+        return multipliers
+    near = multipliers[np.argsort(np.abs(multipliers - 1))]
+    close = np.count_nonzero(np.abs(near - 1) < ENTANGLED)
+    if count < close <= count + 2:
+        near[:close] = [1] * (close - 1) + [near[:close].prod().real]
+    return near[count:][np.argsort(-np.abs(near[count:]), kind="stable")]
 
 
 def require_accurate(orbit: Orbit) -> None:

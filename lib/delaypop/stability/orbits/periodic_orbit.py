@@ -9,10 +9,12 @@ from ...integrate.solution import Solution
 from ...model import Model
 from ..continuation.arclength import Point
 from ..equation import ConvergenceError, Equation
+from ..totals import Held, hold
 from .collocation import Coordinates, stays_absent
 from .mesh import uniform_mesh
 from .orbit import Orbit
 from .path import OrbitPath, amplitudes
+from .switches import refuse_switches
 
 _TAIL_STEPS = 20_000
 _MAX_LOOPS = 32  # crossings of the section in one period
@@ -23,8 +25,8 @@ _FLAT = 1e-7
 def periodic_orbit(model: Model, guess: Solution | Orbit) -> Orbit:
     """The periodic orbit near the end of the run `guess`, or near an `Orbit` of a similar model.
 
-    The run should cover two periods or more. The orbit found may be unstable.
-    `ConvergenceError` says why, if none is found.
+    The run should cover two periods or more. The orbit found may be unstable, and has the
+    conserved totals of the guess.    `ConvergenceError` says why, if none is found.
     """
     equation = Equation(model)
     if not isinstance(guess, Solution | Orbit):
@@ -33,12 +35,24 @@ def periodic_orbit(model: Model, guess: Solution | Orbit) -> Orbit:
         raise ValueError(f"guess has {len(guess.y)} variable(s), but the model has {equation.size}")
     equation.require_autonomous(guess.y.T[[len(guess.t) // 2, -1]])
     with np.errstate(all="ignore"):
+        equation = held_along(equation, guess)
         try:
             if isinstance(guess, Orbit):
                 return _converge(equation, guess, 0.0, guess.period, len(guess.mesh.widths) // 20 + 1)
             return _from_run(equation, guess)
         except ConvergenceError as error:
             raise ConvergenceError(f"no periodic orbit was found near the guess: {error}") from None
+
+
+def held_along(equation: Equation, guess: Solution | Orbit, like: Equation | None = None) -> Equation:
+    """`equation` with its totals held at those of `guess`; see `hold` for `like`."""
+    state = np.abs(guess.y[:, len(guess.t) // 2 :]).mean(axis=1)
+    held = hold(equation, state, like)
+    if isinstance(held, Held):
+        # Those in a delay are counted by the parameters under which they entered it.
+        own = held.at(guess.model.params) if guess.model.layout == held.model.layout else held
+        held.levels = own.totals_after(guess, guess.t[-1])
+    return held
 
 
 def _from_run(equation: Equation, run: Solution) -> Orbit:
@@ -122,6 +136,7 @@ def _converge(
     path = OrbitPath(lambda _: equation, np.array([[0.0], [1.0]]), coordinates, mesh, sizes)
     path.patience = 25
     y = np.append(sample(mesh.nodes), [np.log(period), 0])
+    refuse_switches(equation, path.collocation(y).u)
     point = _oscillating(path, y)
     orbit = path.orbit(path.refined(point))
     # A run that is settling in alternate loops looks twice as long as the orbit it settles on.
@@ -138,7 +153,7 @@ def _oscillating(path: OrbitPath, y: Array) -> Point:
         point = path.hold(y)
     except ConvergenceError as error:
         raise ConvergenceError(
-            f"{error}; the run may be chaotic, or still on its way to an equilibrium"
+            f"{error}; the run may be chaotic, on its way to an equilibrium, or on a continuum of cycles"
         ) from None
     if (np.ptp(path.profile(point.y), axis=0) < 1e-6 * path.sizes).all():
         raise ConvergenceError("Newton's method led to an equilibrium")

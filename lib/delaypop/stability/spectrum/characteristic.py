@@ -34,6 +34,8 @@ class Characteristic:
         self.kernels = [(a, table) for a, table in kernels if a.any() and table.edges[-1] > table.edges[0]]
         #: The age of the oldest past that matters.
         self.memory = float(max([0.0, *self.lags, *(table.edges[-1] for _, table in self.kernels)]))
+        #: How many roots at 0 belong to conserved totals that are held, and so are left out of the spectrum.
+        self.totals = 0
         self._mask = np.ones((self.size, self.size))  # what `reduced` multiplies the kernels' entries by
         self._terms: dict[int, tuple[Array, Array]] = {}
 
@@ -42,16 +44,15 @@ class Characteristic:
 
         The delays of such couplings have no part in the roots, and would only spoil the bounds.
         """
-        strength = np.abs(self.now) + np.abs(self.terms(0.0)[1]).sum(axis=0)
-        reach = (strength != 0) | np.eye(self.size, dtype=bool)
+        reach = (self.strength != 0) | np.eye(self.size, dtype=bool)
         if self.size < 3 and reach.all():
             return self
         for _ in range(self.size.bit_length()):
             reach = reach @ reach
-        mask = (reach & reach.T) * _evening(strength * reach.T)
+        mask = (reach & reach.T) * _evening(self.strength * reach.T)
         kernels = [(a, table) for a, table in self.kernels if ((a @ table.quadrature()[1]) * mask).any()]
         reduced = Characteristic(self.now * mask, self.lags, self.matrices * mask, kernels)
-        reduced._mask = mask * self._mask
+        reduced._mask, reduced.totals = mask * self._mask, self.totals
         return reduced
 
     def terms(self, modulus: float) -> tuple[Array, Array]:
@@ -86,9 +87,14 @@ class Characteristic:
         return self.now + self.terms(0.0)[1].sum(axis=0)
 
     @cached_property
+    def strength(self) -> Array:
+        """The same Jacobian, with every term counted as positive."""
+        return np.abs(self.now) + np.abs(self.terms(0.0)[1]).sum(axis=0)
+
+    @cached_property
     def rate(self) -> float:
         """A typical size of the roots and of the gaps between them."""
-        fastest = float(_radius(np.abs(self.now) + np.abs(self.terms(0.0)[1]).sum(axis=0)))
+        fastest = float(_radius(self.strength))
         return (min(fastest, 1 / self.memory) if self.memory else fastest) or 1.0
 
     def height(self, line: float) -> float:

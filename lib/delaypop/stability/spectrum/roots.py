@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from ...checks import Array, real_number
 from ...model import Model
 from ..equation import ConvergenceError, Equation
+from ..equilibria.continuum import warn_of_continuum
 from ..equilibria.equilibrium import checked_equilibrium
+from ..totals import hold, lasting_totals
 from .candidates import collocate, corrections, ordered, roots_from
 from .characteristic import Characteristic, Complex
 from .counting import count_roots
@@ -20,6 +22,8 @@ _CHEAP_PHASE = 300.0
 _DEGREE = 16
 _ROOM = 0.2  # the counting line lies at most this far left of the last root wanted, over the longest delay
 _CROWDED = "some may lie in a cluster that rounding error blurs"
+_SINGULAR = 1e-8  # a Jacobian this near a singular one may belong to a continuum of equilibria
+_BESIDE_ZERO = 1e-3  # a root this near those of the totals shares its error with them
 _SLACK = 1e-11  # a root this near `min_real`, in units of the typical root, counts as on it
 
 
@@ -29,10 +33,22 @@ def roots(model: Model, x: ArrayLike, min_real: float | None = None) -> Complex:
     The list holds every root with real part >= `min_real`. By default it holds the leading six or so
     (fewer where the next lie very far left), and always every root with real part >= 0.
     Its length is checked by the argument principle; `ConvergenceError` is raised if that fails.
+    The root 0 of a conserved total is left out: the others decide the stability at that total.
     """
     least = None if min_real is None else real_number("min_real", min_real)
     equation = Equation(model)
-    return spectrum(equation.linearise(checked_equilibrium(equation, x)), least)
+    state = checked_equilibrium(equation, x)
+    delta = equation.linearise(state)
+    if np.linalg.svd(delta.jacobian, compute_uv=False)[-1] > _SINGULAR * delta.strength.max():
+        return spectrum(delta, least)
+    held = hold(equation, state)
+    delta.totals = len(held.weights)
+    found = spectrum(delta, least)
+    # A total that only these parameter values conserve marks a threshold, as in x' = a x + b x(t - 1).
+    thresholds = delta.totals - lasting_totals(equation, state) if delta.totals else 0
+    if thresholds <= 0:
+        warn_of_continuum(held, state, "a root at 0 belongs to it, and its sign means nothing")
+    return ordered(np.append(found, [0] * thresholds)) if (least or 0) <= 0 else found
 
 
 def spectrum(
@@ -47,10 +63,25 @@ def spectrum(
         if not delta.memory:
             found = ordered(np.linalg.eigvals(delta.now).astype(complex))
         elif min_real is None:
-            found = _leading(delta, leading, hint)
+            found = _leading(delta, leading + delta.totals, _with_zeros(hint, delta.totals))
         else:
-            found = _right_of(delta, min_real)
+            found = _right_of(delta, min(min_real, -_BESIDE_ZERO * delta.rate) if delta.totals else min_real)
+    found = _without_zeros(found, delta.totals, delta.rate)
     return found if min_real is None else found[found.real >= min_real - _SLACK * delta.rate]
+
+
+def _with_zeros(hint: Complex | None, count: int) -> Complex | None:
+    return hint if hint is None else np.append(hint, np.zeros(count))
+
+
+def _without_zeros(found: Complex, count: int, rate: float) -> Complex:
+    """Without the `count` roots at 0. The sum of close roots is far more accurate than any of them."""
+    if not count:
+        return found
+    found = found[np.argsort(np.abs(found), kind="stable")]
+    if np.count_nonzero(np.abs(found) < _BESIDE_ZERO * rate) == count + 1:
+        found[count] = found[: count + 1].sum().real
+    return ordered(found[count:])
 
 
 def _right_of(delta: Characteristic, min_real: float) -> Complex:
@@ -61,7 +92,7 @@ def _right_of(delta: Characteristic, min_real: float) -> Complex:
 
 def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
     """Roots that are likely the leading ones."""
-    if hint is not None and len(hint) >= leading:
+    if hint is not None and len(hint) * delta.size >= leading:  # a root of a cluster brings the others
         found = roots_from(delta, hint[hint.imag >= 0])
         if len(found) >= leading:
             return found

@@ -1,0 +1,242 @@
+"""The search of a box of two parameters for all its switching curves."""
+
+import contextlib
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...checks import Array
+from ..equation import ConvergenceError
+from ..equilibria.equilibrium import settle
+from ..spectrum.candidates import corrections
+from ..spectrum.characteristic import Complex
+from .arclength import Point
+from .crossing import COINCIDENT, CrossingPath
+from .family import Family, FoldError, carry
+from .motion import Motion, watched_roots
+
+_SAME = 4e-4  # of the box: a point this near a known curve of the same root is on it
+_ASIDE = np.array([0.0113, 0.0071])  # of the box: a step off any line of symmetry
+_REFINEMENTS = 6
+_MAX_CURVES = 500
+_MAX_TROUBLES = 20
+
+
+@dataclass(eq=False)
+class Node:
+    """The equilibrium `x` at the parameters' `values`, as it was reached from the node `source`."""
+
+    values: Array
+    x: Array
+    motion: Motion | None = None
+    source: "Node | None" = None
+
+    @property
+    def unstable(self) -> int:
+        return self.motion.unstable if self.motion else 0
+
+
+class Chart:
+    """The `curves` found so far, in the unknowns of a `CrossingPath`, and the `troubles` met on the way."""
+
+    def __init__(self, family: Family, x: Array, values: Array) -> None:
+        self.family, self.path, self.width = family, CrossingPath(family, x), family.box[1] - family.box[0]
+        self.origin = Node(values, x)
+        self.nodes: dict[tuple[int, int], Node] = {}
+        self.curves: list[Array] = []
+        self.troubles: list[str] = []
+        self._segments = np.empty((0, 2, len(self.path.scale)))
+        self._modes: list[Complex] = []  # of the root at each segment
+        self._weights = np.empty(0)  # how many roots cross there
+
+    def survey(self, cells: int) -> None:
+        """Visit the grid from neighbour to neighbour, so as to stay with one equilibrium."""
+        ticks, nodes = np.linspace(self.family.box[0], self.family.box[1], cells + 1), self.nodes
+        i, j = np.abs(ticks - self.origin.values).argmin(axis=0)
+        around = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]
+        queue = deque((self.origin, (i + di, j + dj)) for di, dj in around)
+        while queue:
+            source, (i, j) = queue.popleft()
+            if (i, j) in nodes or not (0 <= i <= cells and 0 <= j <= cells):
+                continue
+            values = np.array([ticks[i, 0], ticks[j, 1]])
+            if node := self._visit(source, values, 1 / cells):
+                nodes[i, j] = node
+                queue.extend((node, (i + di, j + dj)) for di, dj in around[1:])
+        if not nodes:
+            raise ConvergenceError(
+                "the equilibrium could not be followed to any point of the grid; raise grid"
+            )
+        for (i, j), node in nodes.items():
+            for neighbour in filter(None, (nodes.get((i + 1, j)), nodes.get((i, j + 1)))):
+                # The way round a cusp leads to another equilibrium, with folds on the way back.
+                if self._joined(node, neighbour) or self._joined(neighbour, node):
+                    self._account(node, neighbour, _REFINEMENTS)
+
+    def reach(self, source: Node, values: Array) -> Array:
+        """The equilibrium of `source`, followed to `values` along one parameter after the other."""
+        x, here = source.x, source.values.copy()
+        for k in np.flatnonzero(values != here).tolist() if len(self.path.free) else ():
+            x = carry(self.family(here), x, self.family.names[k], values[k])
+            here[k] = values[k]
+        return x
+
+    def _explore(self, source: Node, values: Array) -> Array | None:
+        """The same, or None where the equilibrium has ended. If it did so in a fold, that is traced."""
+        try:
+            return self.reach(source, values)
+        except FoldError as fold:
+            self._trace_fold(
+                self._unknowns(fold.x, np.array([fold.model[name] for name in self.family.names]))
+            )
+        except ConvergenceError:
+            pass  # on the edge of the domain, or at infinity
+        return None
+
+    def _joined(self, a: Node, b: Node) -> bool:
+        if a.source is b or b.source is a:
+            return True
+        x = self._explore(a, b.values)
+        return x is not None and np.allclose(x, b.x, 1e-6, 1e-9 * np.abs(x).max())
+
+    def _unknowns(self, x: Array, values: Array) -> Array:
+        return np.concatenate([x[self.path.free], [0], values])
+
+    def _visit(self, source: Node, values: Array, reach: float) -> Node | None:
+        """The node at `values`, having traced the curves that its roots point to; None if out of reach."""
+        if (x := self._explore(source, values)) is None:
+            return None
+        y = self._unknowns(x, values)
+        try:
+            delta = self.path.delta(y)
+        except ConvergenceError:
+            return None
+        motion = Motion(roots := watched_roots(delta, source.motion), np.zeros_like(roots), delta.rate)
+        if not self._seed(y, roots, reach):
+            with contextlib.suppress(ConvergenceError):
+                y = self._nudged(y, _ASIDE)
+                self._seed(y, watched_roots(self.path.delta(y), motion), reach)
+        return Node(values, x, motion, source)
+
+    def _seed(self, y: Array, roots: Complex, reach: float) -> bool:
+        """Trace the curves of the roots that may cross within `reach`.
+
+        False if some had to be left, since they coincide at `y` but part around it.
+        """
+        whole, rate = True, self.path.delta(y).rate
+        roots = roots[roots.imag >= 0]
+        repeats = np.triu(np.abs(roots[:, None] - roots) < COINCIDENT * rate, 1).any(axis=0)
+        for root in self._heading_across(y, roots[~repeats], reach):
+            self.path.aim(y, root)
+            if self.path.mode.shape[1] > 1 and self._parts(y, root, rate):
+                whole = False
+            elif (seed := self.path.project(y, root, 1.5 * reach, self._known)) is not None:
+                self._trace(seed)
+        return whole
+
+    def _parts(self, y: Array, root: complex, rate: float) -> bool:
+        try:
+            steps = self.path.steps(self._nudged(y, _ASIDE), self.path.mode, root)[0]
+        except ConvergenceError:
+            return False
+        return bool(np.abs(steps - steps[0]).max() > COINCIDENT * rate)
+
+    def _nudged(self, y: Array, parts: Array) -> Array:
+        """The equilibrium at the given parts of the box further from its nearest walls."""
+        nudged = y.copy()
+        nudged[-2:] += parts * self.width * np.where(y[-2:] < self.family.box.mean(axis=0), 1, -1)
+        if len(self.path.free):
+            nudged[:-3] = settle(self.path.equation(nudged), self.path.state(y))[self.path.free]
+        return nudged
+
+    def _heading_across(self, y: Array, roots: Complex, reach: float) -> Complex:
+        """The roots that could get to the axis within `reach`."""
+        rate, gradient = self.path.delta(y).rate, np.zeros(len(roots))
+        for nudge in 1e-6 * np.eye(2):
+            try:
+                gradient += (
+                    np.abs(corrections(self.path.delta(self._nudged(y, nudge)), roots)[:, 0].real) / 1e-6
+                )
+            except ConvergenceError:
+                return roots
+        # In a cluster, the nudge may move one root to the place of another.
+        close = np.abs(roots[:, None] - roots) < 1e-4 * rate
+        return roots[np.abs(roots.real) < reach * (close * gradient).max(axis=1, initial=0)]
+
+    def _trace_fold(self, y: Array) -> None:
+        with contextlib.suppress(ConvergenceError):
+            self.path.aim(y, 0j)
+            if (seed := self.path.project(y, 0j, 0.01, self._known)) is not None:
+                self._trace(seed)
+        if not len(self._near(y, 0.01, slice(-3, None))):
+            self.troubles.append(f"the fold near {self.family.where(y[-2:])} could not be traced")
+
+    def _near(self, y: Array, tolerance: float, columns: slice = slice(None)) -> np.ndarray:
+        """The segments that pass within `tolerance` of `y`."""
+        start, end = (((self._segments[:, k] - y) / self.path.scale)[:, columns] for k in (0, 1))
+        chord = end - start
+        part = np.clip(-(start * chord).sum(axis=1) / ((chord**2).sum(axis=1) + 1e-300), 0, 1)
+        return np.flatnonzero(np.linalg.norm(start + part[:, None] * chord, axis=1) < tolerance)
+
+    def _known(self, y: Array) -> bool:
+        return any(self.path.follows(y, self._modes[i]) for i in self._near(y, _SAME))
+
+    def _trace(self, seed: Array) -> None:
+        if len(self.curves) >= _MAX_CURVES:
+            raise ValueError(f"bounds hold more than {_MAX_CURVES} switching curves; choose a smaller box")
+        if len(self.troubles) > _MAX_TROUBLES:
+            raise ConvergenceError(f"the switching curves cannot be traced: {self.troubles[0]}")
+        start = Point(seed, self.path.begin(seed).tangent, self.path.mode)
+        points = [start, *self._leg(start)]
+        if self.path.closed:
+            points[-1] = start
+        else:
+            points = self._leg(Point(seed, -start.tangent, start.analysis))[::-1] + points
+        curve = np.array([point.y for point in points])
+        if len(curve) < 2:
+            return
+        if self.path.real:
+            curve[:, -3] = 0
+        ends = np.round(curve[[0, -1], -2:] / self.width, 9).tolist()
+        self.curves.append(curve if ends[0] <= ends[1] else curve[::-1])
+        weight = (1 if self.path.real else 2) * start.analysis.shape[1]
+        self._segments = np.concatenate([self._segments, np.stack([curve[:-1], curve[1:]], axis=1)])
+        # At an end the root may coincide with others, and then its eigenvectors are arbitrary.
+        self._modes += [point.analysis for point in (points[1], *points[1:-1])]
+        self._weights = np.append(self._weights, np.full(len(curve) - 1, weight))
+
+    def _leg(self, start: Point) -> list[Point]:
+        points = [start]
+        try:
+            for _, point in self.path.march(start):
+                if not self.path.real and point.y[-3] <= 0:
+                    break
+                points.append(point)
+        except ConvergenceError as error:
+            # A curve has a natural end where omega or a species vanishes, and next to a wall of the box.
+            last = points[-1].y
+            small = np.abs(last / self.path.peak)[: -3 if self.path.real else -2] < 1e-2
+            if not (small.any() or (np.abs(last[-2:] - self.family.box) < 1e-3 * self.width).any()):
+                self.troubles.append(f"one stops at {self.family.where(last[-2:])}: {error}")
+        return points[1:]
+
+    def _account(self, a: Node, b: Node, depth: int) -> None:
+        """Look closer at an edge along which more roots cross than the known curves explain."""
+        if abs(a.unstable - b.unstable) <= self._crossings(a.values, b.values):
+            return
+        values, length = (a.values + b.values) / 2, float((np.abs(b.values - a.values) / self.width).max())
+        if not depth:
+            if not len(self._near(self._unknowns(a.x, values), 2 * length, slice(-2, None))):
+                self.troubles.append(f"roots cross near {self.family.where(values)}, but no curve was found")
+        elif middle := self._visit(a, values, 2 * length):
+            self._account(a, middle, depth - 1)
+            self._account(middle, b, depth - 1)
+
+    def _crossings(self, a: Array, b: Array) -> float:
+        along = int(a[0] == b[0])
+        segments = self._segments[:, :, -2:]
+        offset, position = segments[:, :, 1 - along] - a[1 - along], segments[:, :, along]
+        meets = (offset[:, 0] * offset[:, 1] <= 0) & (offset[:, 0] != offset[:, 1])
+        at = position[:, 0] + (position[:, 1] - position[:, 0]) * offset[:, 0] / (offset[:, 0] - offset[:, 1])
+        return float(self._weights[meets & (a[along] <= at) & (at <= b[along])].sum())

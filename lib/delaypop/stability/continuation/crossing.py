@@ -1,0 +1,142 @@
+"""The path in two parameters along which a characteristic root stays on the imaginary axis."""
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+
+from ...checks import Array
+from ..equation import ConvergenceError, Equation
+from ..spectrum.candidates import corrections
+from ..spectrum.characteristic import Characteristic, Complex
+from .arclength import Point
+from .family import EquilibriumPath, Family
+from .follow_equilibrium import linearised
+
+# Distances between roots, in units of `Characteristic.rate`.
+COINCIDENT = 1e-7
+_CONFUSABLE = 0.05  # a step along the path may end nearer to such a neighbour than to the root it follows
+
+
+class CrossingPath(EquilibriumPath):
+    """The unknowns are the species that move, omega, and the two parameters.
+
+    Close roots are told apart by their eigenvectors. `mode` holds those of the root that is followed,
+    one column for each time that it is repeated.
+    """
+
+    longest, shortest, bend = 0.01, 1e-7, 0.1
+    mode: Complex
+
+    def __init__(self, family: Family, x: Array) -> None:
+        super().__init__(family, x)
+        self.real = False  # whether the root is 0, not i omega
+        self._rate, self._slack = 1.0, 0.0
+        samples = family.samples()
+        if all(_rests(sample, x) for sample in samples):
+            self.free, self.per_head, self.walled = self.free[:0], self.per_head[:0], self.walled[:0]
+        self.scale = self._first = np.concatenate([self.scale[: len(self.free)], [1.0], self.scale[-2:]])
+        # Mostly the parameters are bare delays, and then one linearisation serves the whole box.
+        self._slopes = None
+        if not len(self.free) and all(
+            np.array_equal(samples[0].slopes(x), each.slopes(x)) for each in samples
+        ):
+            self._slopes = samples[0].slopes(x)
+        self._latest: tuple[bytes, Characteristic] | None = None
+
+    def delta(self, y: Array) -> Characteristic:
+        key = np.delete(y, -3).tobytes()  # omega has no part in it
+        if not (self._latest and self._latest[0] == key):
+            self._latest = key, linearised(self.equation(y), self.state(y), self._slopes)
+        return self._latest[1]
+
+    def aim(self, y: Array, root: complex) -> None:
+        """Choose the root to follow, which is the one nearest to `root` at `y`."""
+        delta = self.delta(y)
+        self.real, self._rate = abs(root.imag) < COINCIDENT * delta.rate, delta.rate
+        self.scale = self.peak = self._first.copy()
+        self.scale[-3] = 4 * (delta.rate if self.real else abs(root.imag))
+        steps, vectors = _modes(delta, root)
+        alike = np.flatnonzero(np.abs(steps - steps[0]) < COINCIDENT * delta.rate)
+        shared = delta.totals if abs(root) < COINCIDENT * delta.rate else 0
+        self.mode = vectors[:, alike[: max(len(alike) - shared, 1)]]
+
+    def steps(self, y: Array, mode: Complex, start: complex | None = None) -> tuple[Complex, Complex]:
+        """The steps from the axis, or from `start`, to the roots of `mode`; and their eigenvectors at `y`."""
+        delta, count = self.delta(y), mode.shape[1]
+        steps, vectors = _modes(delta, (0 if self.real else 1j * y[-3]) if start is None else start)
+        if self.real and delta.totals and start is None:
+            # The totals' roots are at 0, and the sum of close roots is more accurate than each.
+            return np.full(count, steps[: count + delta.totals].sum() / count), mode
+        near = np.abs(steps) <= 2 * abs(steps[count - 1]) + _CONFUSABLE * self._rate + self._slack
+        chosen = np.arange(count)
+        if near.sum() > count:
+            shares = np.linalg.norm(np.linalg.lstsq(vectors, mode, 1e-10)[0], axis=1)
+            chosen = np.argsort(-shares * near, kind="stable")[:count]
+        return steps[chosen], vectors[:, chosen]
+
+    def residual(self, y: Array) -> Array:
+        miss = self.steps(y, self.mode)[0].mean()  # smooth even where a difference step splits the root
+        parts = [np.copysign(abs(miss), miss.real), y[-3]] if self.real else [miss.real, miss.imag]
+        return np.append(super().residual(y), parts)
+
+    def correct(self, guess: Array, normal: Array) -> Point:
+        point = super().correct(guess, normal)
+        point.analysis = self._checked_mode(point.y)
+        return point
+
+    def renew(self, point: Point) -> Point:
+        self.mode = point.analysis
+        return super().renew(point)
+
+    def _checked_mode(self, y: Array) -> Complex:
+        steps, vectors = self.steps(y, self.mode)
+        if np.abs(steps).max() > 10 * COINCIDENT * self._rate:
+            raise ConvergenceError("a repeated root splits there")
+        return np.linalg.qr(vectors)[0] if vectors.shape[1] > 1 else vectors
+
+    def follows(self, y: Array, mode: Complex) -> bool:
+        """Whether `mode` leads at `y` to the root that is followed."""
+        ours, theirs = (self.steps(y, each)[0].mean() for each in (self.mode, mode))
+        return bool(abs(ours - theirs) < COINCIDENT * self._rate)
+
+    def project(self, y: Array, root: complex, reach: float, known: Callable[[Array], bool]) -> Array | None:
+        """The nearest point of the curve of `root`, by Gauss-Newton, unless out of `reach` or `known`."""
+        y = origin = np.concatenate([y[:-3], [0 if self.real else root.imag], y[-2:]])
+        self._slack = 2 * abs(root.real)
+        try:
+            for _ in range(25):
+                residual = self._finite(self.residual(y))
+                jacobian = self.jacobian(y, residual)
+                rows = np.abs(jacobian).max(axis=1) + 1e-300
+                step = -np.linalg.lstsq(jacobian / rows[:, None], residual / rows)[0]
+                target, size = y + step * self.scale, np.linalg.norm(step)
+                if np.abs((target - origin) / self.scale)[-2:].max() > reach:
+                    break
+                y, self._slack = self.inside(target), self._slack / 2
+                if size < 1e-2 and known(y):
+                    break
+                if size < 1e-10:
+                    self.mode = self._checked_mode(y)
+                    return y if self.real or y[-3] > 1e-6 * self.scale[-3] else None
+                if np.abs(step).max() > 1 or np.linalg.norm((y - target) / self.scale) > 0.95 * size:
+                    break
+        except ConvergenceError:
+            pass
+        finally:
+            self._slack = 0.0
+        return None
+
+
+def _modes(delta: Characteristic, point: complex) -> tuple[Complex, Complex]:
+    """The `corrections` at one point, and their eigenvectors."""
+    (value,), (derivative,) = delta(np.array([point]))
+    with contextlib.suppress(np.linalg.LinAlgError):
+        steps, vectors = np.linalg.eig(np.linalg.solve(derivative, -value))
+        order = np.abs(steps).argsort()
+        return steps[order], vectors[:, order]
+    return corrections(delta, np.array([point]))[0], np.eye(delta.size)
+
+
+def _rests(equation: Equation, x: Array) -> bool:
+    return bool((np.abs(equation.balance(x[None])) <= equation.rounding_error(x[None])).all())
