@@ -83,6 +83,28 @@ def test_may_and_leonards_cycle_has_no_winner(p, q):
     assert (found.solution.y >= 0).all()
 
 
+@pytest.mark.parametrize("horizon", [20, 26, 33, 41, 50, 60])
+def test_the_cycle_is_seen_wherever_in_a_round_the_run_ends(horizon):
+    assert fate(cyclic(0.8, 1.5), [0.1, 0.5, 1], horizon).outcome == ENDLESS
+
+
+def test_twins_on_an_unstable_seasonal_cycle_are_on_a_separatrix():
+    assert fate(model([1, 1], STRONG, swing=0.5), [0.8, 0.8], 100, period=math.tau).outcome == SEPARATRIX
+    assert fate(model([1, 1], WEAK, swing=0.5), [0.8, 0.8], 100, period=math.tau).outcome == "coexistence"
+
+
+def test_neutral_rivals_stay_in_their_first_ratio_without_a_warning():
+    found = fate(model([1, 1], [[1, 1], [1, 1]]), [0.1, 0.3], 100)
+    assert found.outcome == "coexistence"
+    assert found.final_state == pytest.approx([0.25, 0.75])
+
+
+def test_growth_without_bound_is_no_drift():
+    found = fate(model([1, 0.5], [[0, 0], [0, 1]]), [1, 1], 100)
+    assert found.outcome is None
+    assert "Species 1 may be growing without bound." in found.notes
+
+
 @pytest.mark.parametrize("history", [[0.1, 0.5, 1], [1, 1e-30, 1e-30]])
 def test_the_same_cycle_ends_in_coexistence_where_it_repels(history):
     assert fate(cyclic(0.5, 1.1), history, 100).outcome == "coexistence"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...checks import Array
 from ...stability.equation import ConvergenceError
-from .fate import DRIFTING, SEPARATRIX
+from .fate import DRIFTING, SEPARATRIX, allowing_continua
 from .figures import BISTABILITY, listed
 from .settling import UNSETTLED, wins
 
@@ -69,6 +69,7 @@ class CaseReport:
         }
 
 
+@allowing_continua()
 def examine(
     states: Mapping[str, Array], find_roots: Callable[[Array], Any]
 ) -> tuple[dict[str, Any], list[str]]:

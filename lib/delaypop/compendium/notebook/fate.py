@@ -6,8 +6,9 @@ such.
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -66,6 +67,15 @@ class Fate:
     still: bool = False
 
 
+@contextmanager
+def allowing_continua() -> Iterator[None]:
+    """Without the warning that equilibria are not isolated: for neutral rivals that is no fault."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the equilibria are not isolated", RuntimeWarning)
+        yield
+
+
+@allowing_continua()
 def fate(
     model: Model,
     history: ArrayLike,
@@ -96,6 +106,8 @@ def fate(
         COEXISTENCE,
     ):
         return judge.tilted(found, start)
+    if period and found.last is found.solution and found.outcome == COEXISTENCE and found.settled:
+        return judge.tilted(found, start)  # a seasonal cycle has no roots to show that it is unstable
     return found
 
 
@@ -155,10 +167,11 @@ class _Judge:
         left = ~trends.rare
         if not left.any():
             return found
-        other, cause = self.run(
-            self.encoded(start * np.where(left, 1 - _TILT, 1 + _TILT)), 0.0, found.last.t[-1]
-        )
-        if cause or other.solution.warning or (other.highs > trends.highs / 2)[left].all():
+        signs = np.linspace(-1, 1, len(left)) if left.all() else np.where(left, -1, 1)
+        other, cause = self.run(self.encoded(start * (1 + _TILT * signs)), 0.0, found.last.t[-1])
+        ratios = other.highs / trends.highs
+        alike = np.abs(ratios - 1) < _NEAR if left.all() else ratios > 1 / 2
+        if cause or other.solution.warning or alike[left].all():
             return found
         note = f"A change of the history by {_TILT:g} of itself gives another outcome."
         return replace(found, outcome=SEPARATRIX, notes=[note], settled=False, still=False)
@@ -173,6 +186,9 @@ class _Judge:
         if trends.lead_changes_ever_slower:
             note = f"By t = {end:.4g} the lead has gone round again and again, ever more slowly."
             return self._fate(trends, ENDLESS, [*notes, note])
+        if trends.window and (soaring := trends.soaring).any():
+            names = ", ".join(map(str, np.flatnonzero(soaring) + 1))
+            return self._fate(trends, None, [*notes, f"Species {names} may be growing without bound."])
         if trends.window and (trends.settled | trends.gone | trends.falling | trends.rising).all():
             note = f"At t = {end:.4g} the run is still on its way, too slowly to be followed to its end."
             return self._fate(trends, DRIFTING, [*notes, note])

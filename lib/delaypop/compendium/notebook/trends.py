@@ -22,7 +22,9 @@ _NO_EFFECT = 1e-3  # on another's logarithm over a window
 _PROBED = 1e-280  # the least density at which a slope per head is taken
 _LEVELS = np.geomspace(_PROBED, 1e20, 301)
 _LINEAR = 0.01  # of a rare species' growth rate
+_SOARED = 3.0  # e-folds
 _ROUNDS = 2  # of the lead, each longer than the last, that show no end to it
+_DEEPER = 1.2  # the lows of such a round, in logarithms, over those of the round before
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,12 @@ class Trends:
         return ~self.settled & ~self.gone & (self.shifts > 0).all(axis=(0, 1))
 
     @property
+    def soaring(self) -> Any:
+        """Rising fast, and far above where any species was in the first half of the run."""
+        early = self.logarithms(self.solution.y[:, self.solution.t <= self.solution.t[[0, -1]].mean()]).max()
+        return self.rising & (self.logarithms(self.solution.y[:, -1]) > early + _SOARED)
+
+    @property
     def recurrent(self) -> Any:
         """It keeps coming back to where it was, though not as yet to one cycle: in chaos, or in a damped
         swing.
@@ -144,9 +152,8 @@ class Trends:
     def lead_changes_ever_slower(self) -> bool:
         """Whether three or more species take the lead in turn, each for longer than the time before."""
         logarithms = self.logarithms(self.solution.y)
-        leaders = (logarithms - logarithms[:, len(self.solution.t) // 4 :].max(axis=1, keepdims=True)).argmax(
-            axis=0
-        )
+        below_peak = logarithms - logarithms[:, len(self.solution.t) // 4 :].max(axis=1, keepdims=True)
+        leaders = below_peak.argmax(axis=0)
         changes = np.flatnonzero(np.diff(leaders)) + 1
         order = leaders[changes[:-1]]
         if len(order) < 3 * _ROUNDS:
@@ -154,9 +161,11 @@ class Trends:
         earlier = np.flatnonzero(order[:-1] == order[-1])
         if not len(earlier) or (turn := len(order) - 1 - earlier[-1]) < 3 or len(order) < _ROUNDS * turn:
             return False
-        order, stays = order[-_ROUNDS * turn :], np.diff(self.solution.t[changes])[-_ROUNDS * turn :]
-        halves = np.array_split(logarithms[order[-turn:]], 2, axis=1)
-        deeper = (halves[1].min(axis=1) < 1.2 * halves[0].min(axis=1) - 0.2 * halves[0].max(axis=1)).all()
+        order, changes = order[-_ROUNDS * turn :], changes[-_ROUNDS * turn - 1 :]
+        stays = np.diff(self.solution.t[changes])
+        depths = np.array([-below_peak[order, start:end].min() for start, end in pairwise(changes)])
         return bool(
-            (order[turn:] == order[:-turn]).all() and stays[turn:].sum() > stays[:-turn].sum() and deeper
+            (order[turn:] == order[:-turn]).all()
+            and stays[turn:].sum() > stays[:-turn].sum()
+            and (depths[turn:] > _DEEPER * depths[:-turn]).all()
         )
