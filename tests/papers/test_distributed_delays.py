@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 import delaypop as dp
 from delaypop.compendium.notebook.book import printed_values
 from delaypop.compendium.notebook.evidence import verdict
+from delaypop.compendium.notebook.fate import DRIFTING, ENDLESS, SEPARATRIX
 from delaypop.compendium.notebook.sampling import Case, run_trials, sample_cases
 from delaypop.papers.distributed_delays import counterexamples, equations, runs, sharpness, theory, trials
 from delaypop.papers.distributed_delays.case import analyse, check_case
@@ -203,6 +204,49 @@ def test_the_record_of_a_case(change, predicted, seen, note):
     assert record["agree"] is (True if predicted else None)
     assert note in " ".join(record["notes"])
     assert len(record["final_state"]) == 4
+
+
+def plain(a, history, **more):
+    return analyse(equations.complete(dict(b=np.ones(len(a)), tau=1, a=a) | more) | {"history": history})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("b_swing", [0, 0.3])
+@pytest.mark.parametrize(("p", "q"), [(0.8, 1.5), (0.5, 3)])
+def test_may_and_leonards_cycle_has_no_winner_and_no_negative_density(p, q, b_swing):
+    report = plain([[1, p, q], [q, 1, p], [p, q, 1]], [0.1, 0.5, 1], b_swing=b_swing)
+    assert report.observed == ENDLESS
+    assert (report.final_state >= 0).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("harm", "history", "more", "seen"),
+    [
+        (0.999999, [0.1, 2], {}, DRIFTING),
+        (1, [0.1, 2], {}, "coexistence"),
+        (0.9, [1e-200, 2], {}, "coexistence"),
+        (2, [1, 1], {}, SEPARATRIX),
+        (2, [1, 1], {"b_swing": 0.4}, SEPARATRIX),
+    ],
+)
+def test_nearly_even_pairs(harm, history, more, seen):
+    report = plain([[1, harm], [harm, 1]], history, **more)
+    assert report.observed == seen
+    assert report.agree is not False
+
+
+def test_the_final_young_are_those_of_the_equilibrium():
+    report = plain([[1, 0.5], [2, 1]], [0.1, 2], d=0.5)
+    recruits = math.exp(-0.5)
+    assert report.final_state == pytest.approx([recruits, 0, recruits * (1 - recruits) / 0.5, 0], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_blows_up_has_a_finite_record():
+    record = plain(np.zeros((2, 2)), [1, 1]).record()
+    assert np.isfinite(record["final_state"]).all()
+    assert "without bound" in " ".join(record["notes"])
 
 
 @pytest.mark.parametrize(

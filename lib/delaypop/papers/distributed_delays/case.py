@@ -7,10 +7,10 @@ import numpy as np
 
 from ...checks import Array, positive, real_array
 from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.fate import SEPARATRIX, Fate, fate
 from ...compendium.notebook.figures import plot_spectra
-from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
+from ...compendium.notebook.settling import COEXISTENCE, wins
 from ...integrate.failures import IntegrationError
-from ...integrate.solution import Solution
 from ..parameters import Params
 from . import equations, runs, theory, trials, views
 from .equations import KERNELS, MATRICES, SWINGS, VECTORS
@@ -19,6 +19,7 @@ MOST_SPECIES = 20
 MOST_STEPS = 100_000  # of one run
 _LEAST_RECRUITMENT = 1e-30
 _SLACK = 1e-3  # relative: a settled run may still be this far beyond a bound
+_HUGE = 1e250  # of a run that blows up
 _SHOWN = 0.5  # of the first horizon
 
 
@@ -62,21 +63,22 @@ def analyse(case: dict[str, Any], max_steps: int = MOST_STEPS) -> CaseReport:
     n, k = len(params["b"]), theory.constants(params)
     predicted, notes = _prediction(params)
     spectra = _spectra(params, notes)
-    try:
-        solution, limit = runs.run(params, params["history"], max_steps=max_steps)
-    except IntegrationError as error:
-        if error.solution.t[-1] == 0:
-            raise
-        solution, limit = error.solution, None
-        notes.append(f"The run was given up, with adults of up to {solution.y[:n, -1].max():.2g}.")
-    observed = outcome(limit)
-    if observed == COEXISTENCE:
-        observed = _long_run(params, solution, predicted, notes)
+    period = params["period"] if theory.seasonal(params) else None
+    adults, horizon = equations.model(params, young=False), runs.settling_time(params)
+    found = fate(adults, params["history"], horizon, period=period, max_steps=max_steps, **runs.OPTIONS)
+    notes += found.notes
+    observed = found.outcome
+    if observed == COEXISTENCE and found.settled:
+        observed = _long_run(params, found, predicted, notes)
 
     def draw(axes: Any) -> None:
-        end = min(max(_SHOWN * runs.horizon(params), solution.t[-1] / 4), solution.t[-1])
-        views.stage(axes[0], solution, n, end=end)
-        views.stage(axes[1], solution, n, "young", end=end)
+        last = found.solution.t[-1]
+        try:
+            solution = runs.simulate(params, params["history"], min(max(_SHOWN * horizon, last / 4), last))
+        except IntegrationError as error:
+            solution = error.solution
+        views.stage(axes[0], solution, n)
+        views.stage(axes[1], solution, n, "young")
         if predicted == COEXISTENCE:
             views.bands(axes[0], k.delta, k.gamma)
         plot_spectra(axes[2], spectra)
@@ -84,7 +86,16 @@ def analyse(case: dict[str, Any], max_steps: int = MOST_STEPS) -> CaseReport:
         if n <= views.NAMED:
             axes[1].legend(loc="center right")
 
-    return CaseReport(params, predicted, observed, solution.y[:, -1], notes, draw)
+    # Theorem 1 leaves room for several seasonal cycles, and so for a border between them.
+    allowed = [SEPARATRIX] if period and predicted == COEXISTENCE else []
+    return CaseReport(params, predicted, observed, _final_state(params, found), notes, draw, allowed=allowed)
+
+
+def _final_state(params: Params, found: Fate) -> Array:
+    """Adults and young at the run's end, or before it nears overflow. The young are a head count."""
+    last = found.last
+    end = last.t[last.y.max(axis=0) < _HUGE].max(initial=last.t[0])
+    return np.where(found.final_state > 0, [last(end), runs.head_count(params, last, end)], 0.0).ravel()
 
 
 def _prediction(params: Params) -> tuple[str | None, list[str]]:
@@ -132,11 +143,13 @@ def _spectra(params: Params, notes: list[str]) -> dict[str, Any]:
     return spectra
 
 
-def _long_run(params: Params, solution: Solution, predicted: str | None, notes: list[str]) -> str:
-    """The outcome of a run in which all persist, held to the numbers that Theorems 1 and 3 give."""
+def _long_run(params: Params, found: Fate, predicted: str | None, notes: list[str]) -> str:
+    """The outcome of a settled run in which all persist, held to the numbers that Theorems 1 and 3 give."""
     k = theory.constants(params)
-    low, high = solution.range(after=solution.t[-1] - params["period"])[: len(k.gamma)].T
-    notes.append(f"In the run's last period the adults lie between {_shown(low)} and {_shown(high)}.")
+    start, end = found.last.t[[0, -1]]
+    span = params["period"] if theory.seasonal(params) else (end - start) / 8
+    low, high = found.last.range(after=end - span).T
+    notes.append(f"At the run's end the adults lie between {_shown(low)} and {_shown(high)}.")
     least, most = (k.delta, k.gamma) if theory.seasonal(params) else [theory.equilibrium(params)] * 2
     inside = (low > least * (1 - _SLACK)).all() and (high < most * (1 + _SLACK)).all()
     return COEXISTENCE if inside or predicted != COEXISTENCE else f"{COEXISTENCE}, but outside the bounds"

@@ -87,7 +87,8 @@ def complete(given: Params) -> dict[str, Any]:
 
 
 def scaled(params: Params, names: tuple[str, ...], factor: float) -> dict[str, Any]:
-    return {**params} | {name: factor * params[name] for name in names}
+    """With these parameters times `factor`. Adding 0 turns -0 into 0, for display."""
+    return {**params} | {name: factor * params[name] + 0.0 for name in names}
 
 
 def only(params: Params, species: Any) -> dict[str, Any]:

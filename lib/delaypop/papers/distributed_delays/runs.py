@@ -11,22 +11,20 @@ import numpy as np
 from ...checks import Array
 from ...compendium.notebook.sampling import Wave
 from ...compendium.notebook.settling import Settled, settle, steady_limit
-from ...integrate.history import History, Pieces
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
-from ...integrate.tableau import TERMS
 from ..parameters import Params
 from . import equations, theory
 
 RTOL = 1e-6
+#: For every run. The seasons are smooth, so the solver need not look for pulses.
+OPTIONS: dict[str, Any] = {"rtol": RTOL, "min_pulse": math.inf}
 _GENERATIONS = 30
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _CYCLES_PER_PANEL = 1  # of a plain sine, for these nodes
 _MOST_PANELS = 2000
-_ADULT_ATOL = 1e-270  # errors are relative until floating point gives out
 _YOUNG_ATOL = 1e-10  # of their start: the young are a difference of large terms, so they keep no more
 _PHASES = 24
-_GLIMPSES = 65  # at most, of a run: its quarters are among them
 
 
 class Ending(NamedTuple):
@@ -66,48 +64,38 @@ def with_young(params: Params, history: Any) -> Any:
     return replace(history, level=np.append(history.level, young), **still)
 
 
+def settling_time(params: Params) -> float:
+    """A first guess at the time to settle."""
+    return float(_GENERATIONS * (1 / theory.mean_recruitment(params) + params["tau"]).max())
+
+
 def horizon(params: Params) -> float:
-    """A first guess at the time to settle, in whole periods to each quarter."""
-    guess = _GENERATIONS * (1 / theory.mean_recruitment(params) + params["tau"]).max()
-    return 4 * params["period"] * math.ceil(guess / (4 * params["period"]))
+    """The same, in whole periods to each quarter."""
+    return 4 * params["period"] * math.ceil(settling_time(params) / (4 * params["period"]))
 
 
 def simulate(params: Params, history: Any, end: float, rtol: float = RTOL) -> Solution:
-    past = with_young(params, history)
-    return solve(equations.model(params), (0, end), past, rtol=rtol, atol=_atol(past))
+    past, options = _start(params, history, young=True)
+    options["rtol"] = rtol
+    return solve(equations.model(params), (0, end), past, **options)
 
 
 def run(params: Params, history: Any, *, young: bool = True, **options: Any) -> Settled:
     """Until each species' adults repeat with the seasons or are dying out."""
-    past = with_young(params, history) if young else history
-    options = {"rtol": RTOL, "atol": _atol(past) if young else _ADULT_ATOL} | options
-    decide = partial(periodic_limit, species=len(params["b"]), period=params["period"])
-    return settle(equations.model(params, young=young), past, horizon(params), decide, **options)
-
-
-def periodic_limit(solution: Solution, species: int, period: float) -> Array | None:
-    """`steady_limit` of the first variables as seen in one season, for a run of whole periods."""
-    count = round((solution.t[-1] - solution.t[0]) / period)
-    times = solution.t[0] + np.union1d(np.linspace(0, count, _GLIMPSES).round(), [count - 1]) * period
-    seen = solution(times)[:species].T
-    lines = np.zeros((len(times) - 1, species, TERMS))
-    lines[:, :, 0], lines[:, :, 1] = seen[:-1], np.diff(seen, axis=0)
-    steps = Pieces(times, lines)
-    return steady_limit(
-        Solution(solution.model, History(species, seen[0], (steps,)), steps, seen[-1], 0, whole=False)
-    )
+    past, defaults = _start(params, history, young)
+    decide = partial(steady_limit, period=params["period"], species=len(params["b"]))
+    return settle(equations.model(params, young=young), past, horizon(params), decide, **defaults | options)
 
 
 def ending(
     params: Params, history: Any, *, young: bool = True, extensions: int = 5, **options: Any
 ) -> Ending | None:
     """As `run`, but carried on in stretches of doubling length, since its start need not be kept."""
-    past = with_young(params, history) if young else history
-    options = {"rtol": RTOL, "atol": _atol(past) if young else _ADULT_ATOL} | options
+    past, defaults = _start(params, history, young)
     model, first = equations.model(params, young=young), horizon(params)
     for span in pairwise(first * (2.0 ** np.arange(2 * extensions + 2) - 1)):
-        past = solution = solve(model, span, past, **options)
-        if (limit := periodic_limit(solution, len(params["b"]), params["period"])) is not None:
+        past = solution = solve(model, span, past, **defaults | options)
+        if (limit := steady_limit(solution, params["period"], len(params["b"]))) is not None:
             break
     else:
         return None
@@ -116,6 +104,10 @@ def ending(
     return Ending(limit, low, high, solution(start + np.arange(_PHASES) / _PHASES * params["period"]))
 
 
-def _atol(past: Any) -> Array:
-    adults, young = np.split(past(0.0) if callable(past) else past, 2)
-    return np.append(np.full(len(adults), _ADULT_ATOL), _YOUNG_ATOL * young)
+def _start(params: Params, history: Any, young: bool) -> tuple[Any, dict[str, Any]]:
+    """The history of all variables, and the solver's options. The adults' errors are relative."""
+    if not young:
+        return history, OPTIONS | {"atol": 0}
+    past = with_young(params, history)
+    adults, first_young = np.split(past(0.0) if callable(past) else past, 2)
+    return past, OPTIONS | {"atol": np.append(0 * adults, _YOUNG_ATOL * first_young)}

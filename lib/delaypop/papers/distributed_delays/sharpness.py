@@ -34,7 +34,7 @@ def invasion_threshold(params: Params, invader: int) -> float:
 
     def growth(harm: float) -> float:
         model = equations.model(with_harm(params, invader, harm), young=False)
-        middle, last = solve(model, (0, end), history, rtol=runs.RTOL, atol=0)([end / 2, end])[invader]
+        middle, last = solve(model, (0, end), history, **runs.OPTIONS)([end / 2, end])[invader]
         return math.log(last / middle)
 
     even = theory.mean_recruitment(params)[invader] / alone[1 - invader]

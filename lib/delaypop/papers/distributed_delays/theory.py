@@ -22,7 +22,7 @@ _TINY = 1e-300  # stands in for a divisor of 0
 
 
 def seasonal(params: Params) -> bool:
-    return any(params[name].any() for name in SWINGS)
+    return any((params[name] * params[name.removesuffix("_swing")]).any() for name in SWINGS)
 
 
 def survival(params: Params, t: Any, age: Any) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from ...checks import Array
 from ...compendium.notebook.book import Book
 from ...compendium.notebook.sampling import Case, Margin, Wave, log_uniform
-from ...compendium.notebook.settling import outcome, settle, wins
+from ...compendium.notebook.settling import outcome, settle, steady_limit, wins
 from ...integrate.failures import IntegrationError
 from ...stability.spectrum.roots import roots
 from ..parameters import Params
@@ -146,11 +146,8 @@ def obeys_comparison(case: Case, ceiling: float = 1.0) -> bool | None:
     """Lemma 1. A control lowers its `ceiling` to a share of the paper's."""
     p = case.params
     level = max(p["b"] - p["c"] + p["d"], 0) / p["a"]
-    past, decide = (
-        case.history([p["b"] / p["a"]], p["tau"]),
-        partial(runs.periodic_limit, species=1, period=math.tau),
-    )
-    solution, limit = settle(equations.comparison_model(p), past, 16 * math.tau, decide, atol=1e-270)
+    past, decide = case.history([p["b"] / p["a"]], p["tau"]), partial(steady_limit, period=math.tau)
+    solution, limit = settle(equations.comparison_model(p), past, 16 * math.tau, decide, min_pulse=math.inf)
     if limit is None:
         return None
     low, high = solution.range(after=solution.t[-1] - math.tau)[0] * (limit[0] > 0)

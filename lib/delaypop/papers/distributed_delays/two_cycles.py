@@ -61,7 +61,7 @@ def stay_apart(params: Mapping[str, float], corners: Any, scipy_runs: Sequence[R
     """`corners` are two constant histories, and `scipy_runs` their runs by `by_scipy`."""
     last = params["period"] - np.linspace(params["tau"], 0, _POINTS)
     model = Model(adults, ["x1", "x2", "x3"], params, ["tau"])
-    ours = [solve(model, (0, last[-1]), corner, rtol=runs.RTOL, atol=0)(last) for corner in corners]
+    ours = [solve(model, (0, last[-1]), corner, rtol=runs.RTOL)(last) for corner in corners]
     theirs = [np.transpose([run(t) for t in last]) for run in scipy_runs]
     margin = constants(params).permanence().min()
     simulation = all_of(trapped=trapped(corners, ours), same=close(theirs, ours, _AGREEMENT, relative=True))

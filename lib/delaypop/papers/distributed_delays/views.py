@@ -27,7 +27,7 @@ def stage(
     times, states = trace(solution, end=end)
     for i, values in enumerate(states[:n] if name == "adults" else states[n:]):
         line: dict[str, Any] = {"color": colour(i, n), "label": f"species {i + 1}" if n <= NAMED else None}
-        ax.plot(times, values, **line | style)
+        ax.plot(times, np.maximum(values, 0), **line | style)  # vanishing young end in the solver's noise
     ax.set(xlabel="time t", ylabel=name)
 
 
