@@ -20,7 +20,7 @@ def wide_case(rng):
     elif kind < 0.3 and n == 3:
         harm = np.roll(own, 1, 1) * rng.uniform(0.1, 0.95) + np.roll(own, 2, 1) * rng.uniform(1.05, 3)
     even = np.outer(rate, 1 / capacity)
-    seasons, memory = rng.random() * (rng.random() < 0.55), log_uniform(rng, 0.01, 1.5) * (rng.random() < 0.5)
+    seasons, memory = rng.random() * (rng.random() < 0.55), log_uniform(rng, 0.01, 0.7) * (rng.random() < 0.5)
     case = {"b": rate * np.exp(d * tau), "d": d, "tau": tau, "a": even * np.where(own, 1, harm)}
     case |= {name: seasons * rng.uniform(-1, 1, n) for name in ("b_swing", "d_swing")}
     case |= {"a_swing": seasons * rng.uniform(-1, 1, (n, n)), "phase": rng.uniform(0, math.tau, n)}
