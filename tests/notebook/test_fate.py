@@ -52,6 +52,12 @@ def test_who_is_left(r, a, history, outcome, period):
     assert (found.final_state >= 0).all()
 
 
+@pytest.mark.parametrize(("a12", "outcome"), [(1.0001, "species 2 wins"), (0.9999, DRIFTING)])
+def test_a_fall_too_slow_for_the_solver_is_skipped_unless_it_would_stop(a12, outcome):
+    found = fate(model([1, 1], [[1, a12], [0.9999, 1]]), [0.9, 0.1], 1e6, max_steps=2000)
+    assert found.outcome == outcome
+
+
 def test_the_wait_for_a_slow_invader_is_skipped():
     found = fate(model([1, 1], [[1, 1.01], [0.99, 1]]), [1, 1e-250], 200)
     assert found.outcome == "species 2 wins"

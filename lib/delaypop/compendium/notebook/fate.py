@@ -159,6 +159,13 @@ class _Judge:
                 return found
             if last:
                 break
+        if cause and trends.window and self.legs < _MOST_LEGS and (faded := trends.faded()) is not None:
+            found = self.follow(self.encoded(faded), trends.solution.t[-1], path)
+            note = (
+                f"From t = {trends.solution.t[-1]:.4g} species {trends.falling.argmax() + 1} falls too "
+                "slowly for the solver, but it would fall at any lower density too. We skip the wait."
+            )
+            return replace(found, solution=trends.solution, notes=[note, *found.notes])
         return self._undecided(trends, [cause] if cause else [])
 
     def tilted(self, found: Fate, start: Array) -> Fate:

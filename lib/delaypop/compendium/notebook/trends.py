@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.optimize import root
 
 from ...checks import Array
 from ...integrate.solution import Solution
@@ -21,6 +22,8 @@ _IRREGULAR = 0.3  # of the swing: how far the extremes of a chaotic run wander
 _NO_EFFECT = 1e-3  # on another's logarithm over a window
 _PROBED = 1e-280  # the least density at which a slope per head is taken
 _LEVELS = np.geomspace(_PROBED, 1e20, 301)
+_FADING = np.append(np.geomspace(1, 1e-3, 700), np.geomspace(5e-4, 1e-12, 30))  # shares of a density
+_IN_STEP = 0.05  # of the others' logarithms, from one of those shares to the next
 _LINEAR = 0.01  # of a rare species' growth rate
 _SOARED = 3.0  # e-folds
 _ROUNDS = 2  # of the lead, each longer than the last, that show no end to it
@@ -143,6 +146,30 @@ class Trends:
         linear = np.logical_and.accumulate(np.abs(per_head - per_head[0]).max(axis=1) <= _LINEAR * rate)
         last = max(int(np.count_nonzero(linear)) - 1, 0)
         return float(levels[last]), float(per_head[last, i])
+
+    def faded(self) -> Array | None:
+        """Where a slow drift leads, if one species falls while the others keep in balance with it.
+
+        That is the state in which it is all but gone. None if it would stop falling on the way there.
+        """
+        others = ~self.falling
+        in_step = others.any() and (self.rising | self.settled)[others].all() and not self.rare.any()
+        if self.period or np.count_nonzero(self.falling) != 1 or not in_step:
+            return None
+        state = np.exp(self.logarithms(self.solution.y[:, -1]))
+
+        def growth(logarithms: Array) -> Array:
+            state[others] = np.exp(logarithms)
+            return self._per_head(state[None])[0]
+
+        for level in _FADING * state[self.falling]:
+            state[self.falling], before = level, np.log(state[others])
+            balanced = root(lambda logarithms: growth(logarithms)[others], before, tol=1e-12).x
+            rates = growth(balanced)
+            falls = -rates[self.falling][0] > np.abs(rates[others]).max() / _LINEAR
+            if not (falls and np.abs(balanced - before).max() < _IN_STEP):
+                return None
+        return state
 
     def _per_head(self, states: Array) -> Array:
         with np.errstate(all="ignore"):
