@@ -200,6 +200,12 @@ def test_growth_rates_against_the_roots_at_the_origin():
     assert theory.growth_rates(MILD) == pytest.approx(dp.roots(equations.model(MILD), [0, 0])[:2].real)
 
 
+def test_invading_growth_rates_against_the_general_method():
+    model, edges = equations.model(UPSET), np.diag(theory.capacities(UPSET))
+    expected = [dp.invasion_rate(model, edges[1], "u1"), dp.invasion_rate(model, edges[0], "u2")]
+    assert theory.growth_rates(UPSET, invading=True) == pytest.approx(expected)
+
+
 def test_the_map_is_smooth_enough_for_roots_on_an_axis():
     root = dp.roots(equations.model(UPSET), [theory.capacity(UPSET, 1), 0])[0].real
     assert (root + 1) * math.exp(root) == pytest.approx(math.exp(theory.invasion(UPSET)[1]), rel=1e-8)
@@ -321,7 +327,7 @@ def test_boxes_may_share_only_the_axes():
         (TWOFOLD, "coexistence", "coexistence", "Theorem 5.1 (i) applies"),
         (FOLDED, "coexistence", "coexistence", "meets Theorem 6.1 as printed"),
         (FOLDED | {"r1": 1.5}, None, "species 1 wins", "0 < r1 < 1"),
-        (CYCLING, None, None, "(6.3) for species 1"),
+        (CYCLING, None, "species 1 wins", "(6.3) for species 1"),
         (MILD | {"b11": 0, "b12": 0}, None, None, "every b_ij > 0"),
     ],
 )
@@ -329,6 +335,27 @@ def test_a_case_is_predicted_and_simulated(params, predicted, observed, reason):
     report = analyse(params | START, max_steps=5000)
     assert (report.predicted, report.observed) == (predicted, observed)
     assert reason in report.text()
+
+
+DEFAULT = printed_values("larval_competition")["example"] | dict.fromkeys(("b11", "b12", "b21", "b22"), 1.0)
+DEEP = FOLDED | dict(r1=0.5, r2=0.9, a12=1, c1=5, mu1=0.01, mu2=2, history1=20, history2=0.2)
+
+
+@pytest.mark.parametrize(
+    ("case", "predicted", "observed"),
+    [
+        (DEEP, "species 2 wins", "species 2 wins"),
+        (DEFAULT | dict(p1=1.5, c1=7, mu1=0.001, history1=15, history2=0.2), *["species 2 wins"] * 2),
+        (CLOSE | {"history1": 0.01, "history2": 8}, None, "coexistence"),
+        (HOSTILE | {"c2": 0.4, "history1": 0.3, "history2": 0.3}, "bistability", "on a separatrix"),
+        (TWINS | START, None, "coexistence"),
+    ],
+)
+def test_a_hard_case(case, predicted, observed):
+    report = analyse(case)
+    assert (report.predicted, report.observed) == (predicted, observed)
+    assert report.agree is not False
+    assert min(report.final_state) >= 0
 
 
 @pytest.mark.parametrize(

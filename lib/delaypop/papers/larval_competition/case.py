@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import positive, real_number, suggest
+from ...checks import Array, positive, real_number, suggest
 from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.fate import Fate, fate
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
-from ...compendium.notebook.settling import COEXISTENCE, Settled, outcome, settle, steady_limit, wins
-from ...integrate.failures import IntegrationError
+from ...compendium.notebook.settling import COEXISTENCE, outcome, wins
 from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, runs, theory, views
@@ -41,7 +41,7 @@ _PRINTED = {
 }
 _MAY_BE_ZERO = ("c1", "c2", "b11", "b12", "b21", "b22", "a12", "a21")
 _LARGEST_LOG = 100
-_QUICK_STEPS = 600  # few enough for a slider
+_ROUNDING = 1e-9  # a hypothesis with no more margin than this may hold by rounding alone
 _UNCHECKED_FOLDS = 15  # of e: how far a species that nothing limits is followed
 
 
@@ -72,7 +72,7 @@ def check_case(**case: Any) -> dict[str, Any]:
     return checked
 
 
-def analyse(case: dict[str, Any], max_steps: int = _QUICK_STEPS) -> CaseReport:
+def analyse(case: dict[str, Any], max_steps: int = runs.MAX_STEPS) -> CaseReport:
     params = check_case(**case)
     delta = PlanarMap(params)
     interior = {f"E*{i}": each.state for i, each in enumerate(delta.interior(), 1)}
@@ -83,34 +83,30 @@ def analyse(case: dict[str, Any], max_steps: int = _QUICK_STEPS) -> CaseReport:
     states = edges | interior or {"E0": np.zeros(2)}
     spectra, stability = examine(states, partial(roots, equations.model(params)))
     notes += stability
-    solution, limit = _simulate(params, max_steps, notes)
+    found = _simulate(params, max_steps, notes)
 
     def draw(axes: Any) -> None:
-        plot_transient(axes[0], solution)
-        views.phase_plane(axes[1], delta, solution)
+        plot_transient(axes[0], found.solution)
+        views.phase_plane(axes[1], delta, found.solution)
         plot_spectra(axes[2], spectra)
 
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes, draw)
+    local = predicted == BISTABILITY  # the paper shows only that each boundary equilibrium attracts nearby
+    return CaseReport(
+        params, predicted, found.outcome, found.final_state, notes + found.notes, draw, local=local
+    )
 
 
-def _simulate(params: Params, max_steps: int, notes: list[str]) -> Settled:
-    """A run that cannot be finished is judged on the part computed."""
-    history, unchecked = theory.pair(params, "history"), np.isinf(theory.capacities(params))
-    try:
-        if unchecked.any():
-            notes.append("A species that does not limit itself can grow without bound, so the run is short.")
-            end = _UNCHECKED_FOLDS / theory.growth_rates(params)[unchecked].max()
-            return settle(
-                equations.model(params), history, end, extensions=0, rtol=runs.RTOL, max_steps=max_steps
-            )
-        return runs.run(params, history, max_steps=max_steps, extensions=3)
-    except IntegrationError as error:
-        if error.solution is None or len(error.solution.t) < 2:
-            raise
-        limit = steady_limit(error.solution)
-        if limit is None:
-            notes.append(f"The run was cut short at t = {error.solution.t[-1]:.3g}, before it had settled.")
-        return Settled(error.solution, limit)
+def _simulate(params: Params, max_steps: int, notes: list[str]) -> Fate:
+    def rate(resident: Array, i: int) -> float:
+        # In closed form: so few of an invader's larvae may survive that differences cannot tell how many.
+        return float(theory.growth_rates(params, invading=bool(resident.any()))[i])
+
+    model, history = equations.model(params), theory.pair(params, "history")
+    follow = partial(fate, model, history, rate=rate, rtol=runs.RTOL, max_steps=max_steps)
+    if (unchecked := np.isinf(theory.capacities(params))).any():
+        notes.append("A species that does not limit itself can grow without bound, so the run is short.")
+        return follow(_UNCHECKED_FOLDS / theory.growth_rates(params)[unchecked].max(), extensions=0)
+    return follow(runs.horizon(params, params["tau"]))
 
 
 def prediction(params: Params, interior: int) -> tuple[str | None, list[str]]:
@@ -137,12 +133,12 @@ def prediction(params: Params, interior: int) -> tuple[str | None, list[str]]:
         ("Proposition 3.2 (b)", theory.invasions(0, 1)(params) | _count(interior, 0), wins(2)),
     ]
     for name, hypotheses in _PRINTED.get(params["births"], {}).items():
-        if not theory.failing(hypotheses(params)):
+        if not theory.failing(hypotheses(params), _ROUNDING):
             notes.append(f"The case meets {name} as printed, but that can fail.")
     for result, margins, predicted in results:
         if result is None:
             continue
-        if not (failed := theory.failing(margins)):
+        if not (failed := theory.failing(margins, _ROUNDING)):
             return predicted, [*notes, f"{result} applies: {predicted}."]
         notes.append(f"{result} does not apply. It needs: {'; '.join(failed)}.")
     return None, notes

@@ -47,6 +47,8 @@ def around(saddles: Sequence[Case], rng: np.random.Generator, count: int) -> lis
     Each number of a hit is moved by up to a factor of 2. A case is kept if both species can invade and the
     moved state is still a saddle, which must then lie between two attractors.
     """
+    if not saddles:
+        return []
     picked, size = rng.integers(len(saddles), size=_TRIES * count), _TRIES * count
     columns: Any = {
         name: np.array([each.params[name] for each in saddles])[picked] * log_uniform(rng, 0.5, 2, size)

@@ -32,10 +32,12 @@ def log_offspring(params: Params) -> tuple[Any, Any]:
     return _growth(params, 1), _growth(params, 2)
 
 
-def growth_rates(params: Params) -> Array:
-    """Of each species when nothing is crowded: the real root of `root + mu = mu A exp(-root tau)`."""
-    deaths = pair(params, "mu") * params["tau"]
-    return (wrightomega(log(deaths) + deaths + log_offspring(params)) - deaths) / params["tau"]
+def growth_rates(params: Params, *, invading: bool = False) -> Array:
+    """Of each species while rare, alone or `invading` the other's capacity: the real root of
+    `root + mu = mu h exp(-root tau)`.
+    """
+    deaths, log_h = pair(params, "mu") * params["tau"], (invasion if invading else log_offspring)(params)
+    return (wrightomega(log(deaths) + deaths + log_h) - deaths) / params["tau"]
 
 
 def larval_life(params: Params, i: int) -> Any:
