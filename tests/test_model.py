@@ -201,3 +201,33 @@ def test_importing_loads_neither_jupyter_nor_matplotlib():
         "import sys, delaypop; print({'matplotlib', 'IPython', 'ipywidgets', 'papermill'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def seasonal(t, x, z, p):
+    return (
+        x[0] * (1 + math.sin(p.omega * t) - x[0])
+        - p.once * (300 < t < 400)
+        + 0.1 * (t % (math.tau / p.omega) < 1)
+    )
+
+
+SEASONAL = {"omega": 2, "T": math.pi, "once": 0}
+
+
+@pytest.mark.parametrize("period", ["T", math.pi, 3 * math.pi])
+def test_a_true_period_is_accepted(period):
+    model = dp.Model(seasonal, ["x"], SEASONAL, period=period)
+    assert model.period == (math.pi if period == "T" else period)
+    assert dp.solve(model, (0, 1), 1).t[-1] == 1
+
+
+@pytest.mark.parametrize("changes", [{"T": 3.14}, {"T": math.pi / 2}, {"omega": 2.001}, {"once": 0.1}])
+def test_a_false_period_is_refused(changes):
+    with pytest.raises(ValueError, match="is not a period of the model: its right-hand side"):
+        dp.solve(dp.Model(seasonal, ["x"], SEASONAL, period="T").replace(**changes), (0, 1), 1)
+
+
+@pytest.mark.parametrize("period", [0, -1, math.inf, "year", [1]])
+def test_a_meaningless_period_is_named(period):
+    with pytest.raises((ValueError, TypeError), match="period"):
+        dp.Model(seasonal, ["x"], SEASONAL, period=period)

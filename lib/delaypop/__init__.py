@@ -4,7 +4,7 @@ from .integrate.failures import AccuracyWarning, IntegrationError
 from .integrate.solution import Solution
 from .integrate.solve import solve
 from .integrate.sweep import Sweep, sweep
-from .model import Distributed, Model
+from .model import Distributed, Event, Model
 from .native import ModelError
 from .stability.continuation.follow_equilibrium import Bifurcation, Branch, follow_equilibrium
 from .stability.continuation.switching_curves import switching_curves
@@ -24,6 +24,7 @@ __all__ = [
     "Branch",
     "ConvergenceError",
     "Distributed",
+    "Event",
     "IntegrationError",
     "Model",
     "ModelError",

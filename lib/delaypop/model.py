@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array, as_identifier, real_array, suggest
+from .checks import Array, as_identifier, positive, real_array, suggest
 
 _ENTRY = re.compile(r"\s*([^\s\[]+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
 
@@ -33,6 +33,59 @@ class Distributed:
             raise TypeError(f"kernel must be a function kernel(s, p) or None, not {self.kernel!r}")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something that happens at given times, or when a function of the state crosses zero.
+
+    Parameters
+    ----------
+    at : a time, a parameter's name, or a list of those.
+    every : a number or a name: the times of `at` repeat from there on at this interval.
+    when : a function `g(t, x, z, p)` that returns a number. Give either this or `at`.
+    direction : 1 if only upward crossings of `when` count, -1 for downward ones, 0 for both.
+    then : a function `then(t, x, z, p)` that returns the new state. Without it the event is only recorded.
+    stop : whether the run ends there.
+
+    Examples
+    --------
+    >>> harvest = dp.Event(at=1, every=1, then=lambda t, x, z, p: 0.5 * x)
+    >>> solution = dp.solve(dp.Model(lambda t, x, z, p: 0, ["x"], events=[harvest]), (0, 3), history=8)
+    >>> solution.events[0], solution(3)
+    (array([1., 2., 3.]), array([1.]))
+    """
+
+    at: float | str | Sequence[float | str] | Array | None = None
+    every: float | str | None = None
+    when: Callable[..., Any] | None = None
+    direction: int = 0
+    then: Callable[..., Any] | None = None
+    stop: bool = False
+
+    def __post_init__(self) -> None:
+        if (self.at is None) == (self.when is None):
+            raise ValueError("an Event needs either at, its times, or when, a function that crosses zero")
+        for name in ("when", "then"):
+            if (function := getattr(self, name)) is not None and not callable(function):
+                raise TypeError(f"{name} must be a function {name}(t, x, z, p), not {function!r}")
+        if self.every is not None and self.at is None:
+            raise ValueError("every repeats the times of at, and does not go with when")
+        if not isinstance(self.direction, Real) or self.direction not in (-1, 0, 1):
+            raise ValueError(f"direction must be 1, -1 or 0, not {self.direction!r}")
+        if self.direction and self.when is None:
+            raise ValueError("direction belongs to when, and does not go with at")
+        if not isinstance(self.stop, bool | np.bool_):
+            raise TypeError(f"stop must be True or False, not {self.stop!r}")
+        if self.at is not None:  # copied, so that a list that changes later does not change the model
+            entries = tuple(self.at) if np.iterable(self.at) and not isinstance(self.at, str) else (self.at,)
+            if real_array("at", [entry for entry in entries if not isinstance(entry, str)]).ndim > 1:
+                raise ValueError(f"at must be a time, a name or a flat list of those, not {self.at!r}")
+            object.__setattr__(
+                self, "at", entries if np.iterable(self.at) and not isinstance(self.at, str) else self.at
+            )
+        if not isinstance(self.every, str | None):
+            positive("every", self.every)
+
+
 Delay = float | str | Callable[..., Any] | Distributed
 
 
@@ -49,11 +102,15 @@ class Model:
     delays : each a number, a parameter's name ("tau", "tau[2]"), a function `lag(t, x, p)`,
         or a `Distributed`.
     max_delay : a bound on the lag functions, as a number or a name. Without it their whole past is kept.
+    events : a list of `Event`s, which `solve` and `sweep` carry out.
+    period : a number or a name: the right-hand side repeats in `t` with this period. It is checked at first
+        use.
 
     Attributes
     ----------
     p : the parameters as the right-hand side sees them.
     vector : all parameter values in one read-only array; `index` gives a name's place in it.
+    period : as a number, or None.
     """
 
     def __init__(
@@ -63,13 +120,20 @@ class Model:
         params: Mapping[str, Any] | None = None,
         delays: Sequence[Delay] = (),
         max_delay: float | str | None = None,
+        *,
+        events: Sequence[Event] = (),
+        period: float | str | None = None,
     ) -> None:
         if not callable(rhs):
             raise TypeError(f"rhs must be a function rhs(t, x, z, p), not {rhs!r}")
         self.rhs = rhs
         self.variables: tuple[str, ...] = _entries("variables", variables)
         self.delays: tuple[Delay, ...] = _entries("delays", delays)
-        self.max_delay = max_delay
+        self.max_delay, self._period = max_delay, period
+        self.events: tuple[Event, ...] = _entries("events", events)
+        for e, event in enumerate(self.events):
+            if not isinstance(event, Event):
+                raise TypeError(f"events[{e}] must be a delaypop.Event, not {event!r}")
         if not all(isinstance(name, str) for name in self.variables):
             raise TypeError(f"variables must be a list of names, not {variables!r}")
         if not self.variables or len(set(self.variables)) < len(self.variables):
@@ -167,6 +231,25 @@ class Model:
         self.vector = vector
         #: Shape (delays, 2): the least and the greatest age of the past that each delay can read.
         self.windows = np.array([self._window(k) for k in range(len(self.delays))]).reshape(-1, 2)
+        self.period = None if self._period is None else self._interval("period", self._period)
+        #: Per event, the values of its `at`, and of its `every` or None.
+        self.schedules = [self._schedule(f"events[{e}]", event) for e, event in enumerate(self.events)]
+
+    def _schedule(self, label: str, event: Event) -> tuple[Array, float | None]:
+        entries = event.at if isinstance(event.at, tuple) else () if event.at is None else (event.at,)
+        try:
+            named = [np.ravel(self[entry]) for entry in entries if isinstance(entry, str)]
+        except ValueError as error:
+            raise ValueError(f"{label}.at: {error}") from None
+        times = np.concatenate(
+            [np.array([entry for entry in entries if not isinstance(entry, str)], float), *named]
+        )
+        return times, None if event.every is None else self._interval(f"{label}.every", event.every)
+
+    def _interval(self, label: str, given: Any) -> float:
+        if not (length := self._length(label, given)):
+            raise ValueError(f"{label} must be positive, but is 0")
+        return length
 
     def _window(self, k: int) -> tuple[float, float]:
         delay, label = self.delays[k], f"delays[{k}]"

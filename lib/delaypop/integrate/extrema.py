@@ -35,8 +35,13 @@ class Extrema:
     def maxima(self) -> list[Array]:
         return [np.concatenate(peaks) for peaks in self._peaks]
 
-    def range(self) -> Array:
-        return self._tracks[:, :_SLOPE].copy()
+    def range(self, final: Array | None = None) -> Array:
+        """With the `final` state, which an event may have moved. NaN if the run stopped before `start`."""
+        low, high = self._tracks[:, _LOW], self._tracks[:, _HIGH]
+        ends = np.transpose(
+            [low, high] if final is None else [np.minimum(low, final), np.maximum(high, final)]
+        )
+        return np.where((low <= high)[:, None], ends, np.nan)
 
 
 @entry

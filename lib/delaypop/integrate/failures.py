@@ -34,6 +34,14 @@ def describe(stop: Stop, clock: Any, y: Array, start: Array) -> str:
         return f"the lag {delay} turns negative, so the equation would need the future"
     if stop == Stop.LAG_TOO_LONG:
         return f"the lag {delay} exceeds the model's max_delay"
+    if stop == Stop.PILED_UP:
+        return (
+            f"the events pile up: events[{clock['culprit']}] recurs after ever shorter times, and would "
+            "happen infinitely often. Let `then` move the state clear of the threshold, or end the run "
+            "with an event that has stop=True"
+        )
+    if stop == Stop.EVENT_NOT_FINITE:
+        return f"`when` or `then` of events[{clock['culprit']}] gives a value that is not finite"
     if stop == Stop.CEASED:
         return (
             f"the solution ceases to exist: the delayed time of {delay} has met a jump in the past, "

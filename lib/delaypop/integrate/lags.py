@@ -8,12 +8,11 @@ moment it did, which is found on the interpolant, and that moment is a new break
 from typing import Any
 
 from ..checks import Array
-from ..native.jit import call, inlined, inner
+from ..native.jit import call, inlined
 from .breakpoints import record_break
 from .lookup import locate, read
 from .state import LAG, Breaks, Control, Equation, Past, Stop, Work
 
-_PROBES = 4  # per step
 _MAX_STALLS = 16  # per delay
 
 
@@ -44,36 +43,6 @@ def read_lag(
     return Stop.NONE
 
 
-@inner
-def first_crossing(
-    equation: Equation, control: Control, past: Past, breaks: Breaks, work: Work, clock: Any, t_next: float
-) -> tuple[float, int, Stop]:
-    """The first time in the trial step at which a lag leaves its stretch or its bounds.
-
-    Returns that time, the direction (0 if it does not happen) and the failure if it is one.
-    The lag's index is left in `clock.culprit`.
-    """
-    inside, outside, probe = clock.t, t_next, 1
-    found, culprit, failure = 0, -1, Stop.NONE
-    while probe <= _PROBES or found:
-        if found:
-            t = (inside + outside) / 2
-            if not inside < t < outside:
-                break
-        else:
-            t = t_next - (t_next - clock.t) * (_PROBES - probe) / _PROBES
-            probe += 1
-        direction, stop = _strays(equation, control, past, breaks, work, clock, t)
-        if stop == Stop.USER_CODE_FAILED:
-            return t, direction, stop
-        if direction:
-            outside, found, culprit, failure = t, direction, clock.culprit, stop
-        else:
-            inside = t
-    clock.culprit = culprit
-    return outside, found, failure
-
-
 @inlined
 def cross(equation: Equation, breaks: Breaks, clock: Any, direction: int, stalled: bool) -> Stop:
     """Move the lag `clock.culprit` on to its next stretch."""
@@ -89,10 +58,10 @@ def cross(equation: Equation, breaks: Breaks, clock: Any, direction: int, stalle
 
 
 @inlined
-def _strays(
-    equation: Equation, control: Control, past: Past, breaks: Breaks, work: Work, clock: Any, t: float
+def strays(
+    equation: Equation, control: Control, breaks: Breaks, work: Work, clock: Any, t: float
 ) -> tuple[int, Stop]:
-    read(past, clock.pieces, t, work.x)
+    """The direction in which a lag has left its stretch or its bounds in the state `work.x`, or 0."""
     allowance = 0.0
     for i in range(equation.size):
         allowance = max(allowance, control.atol[i] + control.rtol * max(abs(work.x[i]), 1.0))

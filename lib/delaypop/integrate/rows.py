@@ -50,10 +50,7 @@ def make_rows(model: Model, parameters: Any, history: Any, x0: Any, t_start: flo
             rows.append(Row(changed, *(shared or check_history(past, start, size, t_start))))
         except (ValueError, TypeError) as error:
             raise type(error)(f"run {run}: {error}") from None
-    first = rows[0]
-    compile_model(first.model).rhs.try_once(
-        t_start, first.start, np.tile(first.start, (len(model.delays), 1))
-    )
+    compile_model(rows[0].model).try_once(t_start, rows[0].start)
     return rows
 
 

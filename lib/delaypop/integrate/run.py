@@ -14,6 +14,7 @@ from .arguments import Settings, make_breaks, make_equation, make_windows
 from .diagnosis import Spot, noise, self_sown, stiffness, threshold
 from .failures import IntegrationError, describe, regrowth
 from .history import History, Pieces
+from .schedule import happened, make_events
 from .solution import Solution
 from .state import CLOCK, CONSTANT, LAG, LEVEL, PRESENT, Past, Stop, Work
 from .stepper import advance
@@ -60,7 +61,9 @@ class Run:
 
         reach = model.windows[self.equation.kinds != LAG].max(initial=0)
         pieces, found = self._history_between(t - reach, t)
-        self.breaks, count = make_breaks(self.equation, history, np.concatenate([settings.jumps, found]), t)
+        self.events = make_events(model, self.code, settings)
+        jumps = np.sort(np.concatenate([settings.jumps, found, self.events.times[:-1]]))
+        self.breaks, count = make_breaks(self.equation, history, jumps, t)
         self.windows = make_windows(model, self.code, self.equation, width)
         y, x, first, slope, last, ahead, scale = np.zeros((7, width))
         z, sums = np.zeros((LANES, delays, width)), _aligned_zeros(width, WIDTH)
@@ -81,7 +84,7 @@ class Run:
         clock["review"] = min(_FIRST_REVIEW, settings.max_steps)
         self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
         self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
-        self.code.rhs.try_once(t, start[:size], z[0, :, :size])
+        self.code.try_once(t, start[:size])
         for k, delayed in self._delayed_times().items():
             self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], delayed, "right")
 
@@ -101,7 +104,15 @@ class Run:
         """Run to the end, or just past `until`, yielding whenever there are new steps to read."""
         while True:
             began = time.perf_counter()
-            arrays = self.equation, self.settings.control, self.past, self.windows, self.breaks, self.work
+            arrays = (
+                self.equation,
+                self.settings.control,
+                self.past,
+                self.windows,
+                self.breaks,
+                self.events,
+                self.work,
+            )
             stop = Stop(advance(*arrays, self._clocks, until, self._trials))
             due = self.clock["steps"] >= self.clock["review"]
             if stop == Stop.NONE and not due:
@@ -114,9 +125,9 @@ class Run:
                 self.clock["h"] = _FIRST_STEP * (self.settings.control.t_end - self.clock["t"])
             elif stop > Stop.NEEDS_HISTORY:
                 raise self._failure(stop)
-            if stop == Stop.FINISHED or self.clock["t"] >= min(until, self.settings.control.t_end):
+            if stop == Stop.FINISHED:
                 return
-            if due:
+            if due and not self.clock["stopped"] and self.clock["t"] < self.settings.control.t_end:
                 self._review()
             if stop == Stop.NEEDS_ROOM:
                 self._make_room()
@@ -148,6 +159,7 @@ class Run:
             self.work.y[:size],
             int(self.clock["evaluations"]),
             whole=edges[0] == self.settings.t_start,
+            events=happened(self.events, self.clock["logged"]),
             tolerance=self.tolerance,
             warning=self.warning,
         )
@@ -158,8 +170,13 @@ class Run:
 
     def _failure(self, stop: Stop) -> Exception:
         size, k = self.equation.size, int(self.clock["culprit"])
-        if stop == Stop.USER_CODE_FAILED:
-            function = self.code.rhs if k < 0 else self.code.lags[k]
+        functions = {
+            Stop.USER_CODE_FAILED: self.code.lags,
+            Stop.WHEN_FAILED: self.code.whens,
+            Stop.THEN_FAILED: self.code.thens,
+        }
+        if stop in functions:
+            function = self.code.rhs if k < 0 else functions[stop][k]
             return function.explain(
                 float(self.clock["asked"]), self.work.x[:size], self.work.z[self.clock["lane"], :, :size]
             )
@@ -245,6 +262,12 @@ class Run:
         return 8 * (1 + len(self.work.y) * (TERMS + len(self.windows.sums)))
 
     def _make_room(self) -> None:
+        if self.clock["logged"] + len(self.events.all) > len(self.events.log):
+            if self._keep_all:
+                self.events = self.events._replace(log=np.tile(self.events.log, (2, 1)))
+            else:
+                self.clock["logged"] = 0
+            return
         if self.clock["breaks"] + 2 >= len(self.breaks.times):
             times, depths = np.tile(self.breaks.times, 2), np.tile(self.breaks.depths, 2)
             self.breaks = self.breaks._replace(times=times, depths=depths)

@@ -1,5 +1,6 @@
 """The result of a run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..checks import Array, real_array, real_number
 from ..model import Model
 from .extrema import Extrema
 from .history import History, Pieces
+from .state import SLACK
 
 _ROUNDING = 1e-13  # of the times' size: a time this far past the end is the end
 
@@ -22,6 +24,8 @@ class Solution:
     y : shape (n, m), the states there.
     model : the model that was solved.
     evaluations : how many times the right-hand side was evaluated.
+    events : per event of the model, its times within (start, end]. At such a time the state is the one after
+        it.
     warning : the text of the `AccuracyWarning` that the run gave, or None.
     """
 
@@ -34,6 +38,7 @@ class Solution:
         evaluations: int,
         *,
         whole: bool,
+        events: Sequence[Array] = (),
         tolerance: tuple[float, Array] | None = None,
         warning: str | None = None,
     ) -> None:
@@ -45,6 +50,8 @@ class Solution:
         self.t = steps.edges
         self.y = np.concatenate([steps.coefficients[:, :, 0].T, final[:, None]], axis=1)
         self.evaluations = evaluations
+        self.events = list(events)
+        self._event_times = np.sort(np.concatenate([*events, [np.inf]])) if events else None
         self.warning = warning
         self._tolerance = tolerance or (0.0, np.zeros(len(final)))
         self.t.flags.writeable = False
@@ -63,6 +70,9 @@ class Solution:
             raise ValueError(
                 f"t = {flat[outside][0]:g} is outside the solution, which covers [{earliest:g}, {end:g}]"
             )
+        if self._event_times is not None:  # 0.3 is the time of the event at 3 * 0.1
+            coming = self._event_times[np.searchsorted(self._event_times, flat)]
+            flat = np.where(coming - flat <= SLACK * np.abs(flat), coming, flat)
         values = self.history(flat)
         values[flat >= end] = self.y[:, -1]
         return values.T.reshape(len(self.y), *times.shape)
@@ -76,7 +86,9 @@ class Solution:
 
     def range(self, after: float | None = None, before: float | None = None) -> Array:
         """Each variable's least and greatest value between the two times; shape (n, 2)."""
-        return self._extrema(after, before).range()
+        return self._extrema(after, before).range(
+            self(self.t[-1] if before is None else before) if self.events else None
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw every variable against time. Returns the matplotlib axes."""

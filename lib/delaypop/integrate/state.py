@@ -31,6 +31,10 @@ class Stop(IntEnum):
     LAG_NEGATIVE = 8
     LAG_TOO_LONG = 9
     CEASED = 10
+    WHEN_FAILED = 11
+    THEN_FAILED = 12
+    EVENT_NOT_FINITE = 13
+    PILED_UP = 14
 
 
 #: The scalars of a run, as one record.
@@ -42,15 +46,19 @@ CLOCK = np.dtype(
         ("asked", "f8"),  # the time of the look-up or call that stopped the run
         ("switch", "f8"),  # an undeclared jump that has been found ahead, or infinity
         ("largest", "f8"),  # of all variables so far; at least 1 if all began at zero
-        ("culprit", "i8"),  # and its delay, or -1 for the right-hand side
+        ("culprit", "i8"),  # and its delay or event, or -1 for the right-hand side
         ("lane", "i8"),  # the stage under way, less one
         ("pieces", "i8"),  # finished pieces in `Past`; the step under way is the next one
         ("breaks", "i8"),  # entries in use in `Breaks.times`
         ("next_jump", "i8"),
+        ("next_event", "i8"),  # in `Events.times`
+        ("logged", "i8"),  # rows in use in `Events.log`
         ("steps", "i8"),
         ("review", "i8"),  # the count of steps at which Python next wants to see the run
         ("evaluations", "i8"),
         ("stalls", "i8"),  # times that a lag has turned back at a breakpoint with no time between
+        ("due", "?"),  # whether any event is
+        ("stopped", "?"),  # by an event
         ("has_slope", "?"),  # whether the first stage is known
         ("at_break", "?"),
         ("rejected", "?"),  # whether the last trial was
@@ -69,6 +77,26 @@ LEVEL = np.dtype(
         ("high", "f8"),  # the greatest, or 0
         ("lost", "f8"),  # the level at which it sank into underflow or noise; 0 if it has not
         ("signed", "?"),  # whether it has had both signs
+    ],
+    align=True,
+)
+
+#: One of the model's events.
+EVENT = np.dtype(
+    [
+        ("when", "i8"),  # addresses, or 0
+        ("then", "i8"),
+        ("direction", "i8"),
+        ("side", "i8"),  # the sign of `when` since it was last at zero; 0 if that is yet to be seen
+        ("value", "f8"),  # of `when` at the last probe
+        ("previous", "f8"),  # its distance from zero at the probes before
+        ("earlier", "f8"),
+        ("reached", "f8"),  # when it was last at zero
+        ("time", "f8"),  # at which it is due
+        ("last", "f8"),  # when it last happened
+        ("stop", "?"),
+        ("crossed", "?"),
+        ("due", "?"),
     ],
     align=True,
 )
@@ -128,6 +156,16 @@ class Breaks(NamedTuple):
     jumps: Array  # declared jumps after the start, then infinity
     depth: int  # of a declared jump
     found_depth: int  # of one found on the way, of which there may be very many
+
+
+class Events(NamedTuple):
+    all: Any  # (e,) of EVENT
+    vectors: Array  # (e, length): what each `then` takes as its parameters
+    times: Array  # the given times after the start, ascending, then infinity
+    owners: Integers  # and the event of each
+    log: Array  # (capacity, 2): the time and the index of each that has happened
+    watching: bool  # whether any has a `when`
+    use_time: bool  # whether any `when` mentions t
 
 
 class Work(NamedTuple):

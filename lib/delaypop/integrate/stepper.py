@@ -5,10 +5,12 @@ from typing import Any
 
 from ..native.jit import entry, inlined
 from .breakpoints import next_break, pass_breaks
+from .crossings import EVENT, first_crossing
+from .events import fire, mark_crossings
 from .forcing import find_switch, first_overlooked
-from .lags import cross, first_crossing
+from .lags import cross
 from .lookup import read, share
-from .state import SLACK, Breaks, Control, Equation, Past, Stop, Windows, Work
+from .state import SLACK, Breaks, Control, Equation, Events, Past, Stop, Windows, Work
 from .tableau import ORDER, TERMS
 from .tolerance import TINY, note_levels, set_scale
 from .trial import guess, run_stages, step_error, store_interpolant
@@ -33,6 +35,7 @@ def advance(
     past: Past,
     windows: Windows,
     breaks: Breaks,
+    events: Events,
     work: Work,
     clocks: Any,
     until: float,
@@ -45,13 +48,20 @@ def advance(
     """
     clock = clocks[0]
     for _ in range(trials):
-        if clock.t >= min(until, control.t_end):
+        clock.slack = SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
+        due = clock.due or events.times[clock.next_event] <= clock.t + clock.slack
+        if not due and (clock.stopped or clock.t >= min(until, control.t_end)):
             return Stop.FINISHED.value
-        if clock.steps >= clock.review:
+        if not due and clock.steps >= clock.review:
             break
         if clock.pieces + 1 >= len(past.coefficients) or clock.breaks + 2 >= len(breaks.times):
             return Stop.NEEDS_ROOM.value
-        stop = _try_step(equation, control, past, windows, breaks, work, clock)
+        if not due:
+            stop = _try_step(equation, control, past, windows, breaks, events, work, clock)
+        elif clock.logged + len(events.all) > len(events.log):
+            stop = Stop.NEEDS_ROOM
+        else:
+            stop = fire(equation, past, windows, breaks, events, work, clock)
         if stop != Stop.NONE:
             return stop.value
         if len(work.y) > equation.size and _tangent_out_of_range(work, equation.size):
@@ -69,9 +79,15 @@ def _tangent_out_of_range(work: Work, size: int) -> bool:
 
 @inlined
 def _try_step(
-    equation: Equation, control: Control, past: Past, windows: Windows, breaks: Breaks, work: Work, clock: Any
+    equation: Equation,
+    control: Control,
+    past: Past,
+    windows: Windows,
+    breaks: Breaks,
+    events: Events,
+    work: Work,
+    clock: Any,
 ) -> Stop:
-    clock.slack = SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
     breakpoint = next_break(breaks, clock)
     if breakpoint <= clock.t + clock.slack:
         pass_breaks(breaks, clock)
@@ -117,7 +133,7 @@ def _try_step(
                 return stop
     _choose_size(clock, h, error, shortened)
     if error <= 1:
-        stop = _accept(equation, control, past, breaks, work, clock, t_next)
+        stop = _accept(equation, control, past, windows, breaks, events, work, clock, t_next)
     if stop == Stop.NONE and clock.h < 4 * clock.slack:
         return Stop.NOT_FINITE if clock.not_finite else Stop.STEP_TOO_SMALL
     return stop
@@ -162,12 +178,22 @@ def _choose_size(clock: Any, h: float, error: float, shortened: bool) -> None:
 
 @inlined
 def _accept(
-    equation: Equation, control: Control, past: Past, breaks: Breaks, work: Work, clock: Any, t_next: float
+    equation: Equation,
+    control: Control,
+    past: Past,
+    windows: Windows,
+    breaks: Breaks,
+    events: Events,
+    work: Work,
+    clock: Any,
+    t_next: float,
 ) -> Stop:
     direction, stop, start = 0, Stop.NONE, clock.t
-    if equation.has_lags:
-        t_next, direction, stop = first_crossing(equation, control, past, breaks, work, clock, t_next)
-        if stop == Stop.USER_CODE_FAILED:
+    if equation.has_lags or events.watching:
+        t_next, direction, stop = first_crossing(
+            equation, control, past, windows, breaks, events, work, clock, t_next
+        )
+        if stop != Stop.NONE and not direction:
             return stop
         if direction:
             _cut_short(past, work, clock, t_next)
@@ -177,7 +203,10 @@ def _accept(
     clock.t, clock.at_break = t_next, False
     clock.pieces += 1
     clock.steps += 1
-    if direction and stop == Stop.NONE:
+    if direction == EVENT:
+        clock.has_slope = False
+        mark_crossings(events, clock)
+    elif direction and stop == Stop.NONE:
         stop = cross(equation, breaks, clock, direction, t_next - start < _STALL * clock.slack)
     return regrown if stop == Stop.NONE else stop
 

@@ -122,9 +122,6 @@ def _run_row(settings: Settings, record: Record, after: float, row: Row, check: 
             extrema.read(run.stored, *run.tolerance)
     if callable(record):
         return record(run.solution()), run.warning
-    kept: dict[str, Callable[[], Any]] = {
-        "final": run.work.y.copy,
-        "maxima": extrema.maxima,
-        "range": extrema.range,
-    }
-    return kept[record](), run.warning
+    if record == "range":
+        return extrema.range(run.work.y if row.model.events else None), run.warning
+    return extrema.maxima() if record == "maxima" else run.work.y.copy(), run.warning

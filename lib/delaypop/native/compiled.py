@@ -13,6 +13,7 @@ from .diagnosis import ModelError, check_form, explain_compilation, explain_run,
 from .jit import call, entry
 from .linking import fingerprint
 from .meaning import RefusedError
+from .periodicity import require_periodic
 from .wrappers import Role, Wrapped
 
 _PROBE = 0.5  # the time and state at which a function that does not compile is tried in plain Python
@@ -91,7 +92,9 @@ class Function:
 
 
 class Compiled:
-    """The compiled `rhs` of a model, and its `lags` and `kernels` by index of the delay."""
+    """The compiled `rhs` of a model, and its `lags` and `kernels` by index of the delay, and its
+    `whens` and `thens` by index of the event.
+    """
 
     def __init__(self, model: Model) -> None:
         self._shape = len(model.delays), len(model.variables)
@@ -103,6 +106,20 @@ class Compiled:
                 self.lags[k] = Function(model, delay, "lag")
             elif isinstance(delay, Distributed) and delay.kernel is not None:
                 self.kernels[k] = Function(model, delay.kernel, "kernel")
+        events = list(enumerate(model.events))
+        self.whens = {e: Function(model, event.when, "when") for e, event in events if event.when}
+        self.thens = {e: Function(model, event.then, "then") for e, event in events if event.then}
+        self.require_periodic(model)
+
+    def try_once(self, t: float, x: Array) -> None:
+        """`Function.try_once` for the right-hand side and the events, after a past that stayed at `x`."""
+        for function in (self.rhs, *self.whens.values(), *self.thens.values()):
+            if function.address not in _tried:
+                function.try_once(t, x, np.tile(x, (self._shape[0], 1)))
+
+    def require_periodic(self, model: Model) -> None:
+        """Refuse `model`, which is this one or a `replace` of it, if its declared period is untrue."""
+        require_periodic(model, self.rhs, self.lags)
 
     def lag(self, k: int, t: ArrayLike, x: Array, vector: Array) -> Array:
         """The lag function `delays[k]` at states of shape (m, n); shape (m,)."""

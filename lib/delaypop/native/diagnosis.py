@@ -17,8 +17,20 @@ from .linking import is_library, python_function, relink
 from .meaning import place
 from .wrappers import Role, Wrapped
 
-_FORMS = {"rhs": "rhs(t, x, z, p)", "lag": "lag(t, x, p)", "kernel": "kernel(s, p)"}
-_TITLES = {"rhs": "the right-hand side", "lag": "the lag function", "kernel": "the kernel"}
+_FORMS = {
+    "rhs": "rhs(t, x, z, p)",
+    "lag": "lag(t, x, p)",
+    "kernel": "kernel(s, p)",
+    "when": "when(t, x, z, p)",
+    "then": "then(t, x, z, p)",
+}
+_TITLES = {
+    "rhs": "the right-hand side",
+    "lag": "the lag function",
+    "kernel": "the kernel",
+    "when": "an event's `when`",
+    "then": "an event's `then`",
+}
 _SUPPORTED = (
     "It may use numbers, tuples, loops, math, most of NumPy, and other functions written the same way; "
     "it may not use SciPy, dicts or lists from outside, or your own classes."
@@ -28,7 +40,7 @@ _warned: dict[Any, Any] = {}  # where `warnings` notes what it has shown
 
 
 class ModelError(ValueError, TypeError):
-    """A fault in a model's right-hand side, lag function or kernel."""
+    """A fault in a model's right-hand side, lag function, kernel or event."""
 
 
 def title(function: Any, role: Role) -> str:
@@ -59,12 +71,12 @@ def warn_of_habits(function: Any, role: Role, wrapped: Wrapped) -> None:
         text = f"{title(function, role)} {deed} {place(loc)}. {effect}"
         warnings.warn_explicit(text, UserWarning, loc.filename, loc.line, registry=_warned)
 
-    if "x" in wrapped.writes:
+    if "x" in wrapped.writes and role != "then":
         warn(
             wrapped.writes["x"],
             "writes to x",
-            "That lasts for one evaluation and does not move the state. To move it, solve up to that time "
-            "and go on with solve(..., history=sol, x0=...). To change a value locally, work on x.copy()",
+            "That lasts for one evaluation and does not move the state. To move it, give the model "
+            "a dp.Event. To change a value locally, work on x.copy()",
         )
     if wrapped.catches:
         warn(
@@ -81,7 +93,7 @@ def replay(
     """Call `function` uncompiled. Returns a `ModelError` for a fault in its text, another exception if it
     raises one, which may be due to these values alone, or None if all goes well.
     """
-    arguments = {"rhs": (t, x.copy(), z.copy()), "lag": (t, x.copy()), "kernel": (t,)}[role]
+    arguments = {"lag": (t, x.copy()), "kernel": (t,)}.get(role, (t, x.copy(), z.copy()))
     name, p = title(function, role), model.p
     try:
         with np.errstate(all="ignore"):
@@ -95,7 +107,8 @@ def replay(
             return error
         shapes = f" Here x has shape {x.shape} and z has shape {z.shape}: (delays, variables)."
         return ModelError(
-            f"{name} uses an index out of range{_place(error)}: {error}.{shapes if role == 'rhs' else ''}"
+            f"{name} uses an index out of range{_place(error)}: "
+            f"{error}.{'' if role in ('lag', 'kernel') else shapes}"
         )
     except AttributeError as error:
         if error.obj is not p:
@@ -142,13 +155,15 @@ def _shape_fault(value: Any, role: Role, size: int) -> str | None:
         "rhs": (f"one real number per variable, so length {size}", [(size,), *[()] * (size == 1)]),
         "lag": ("one real number", [(), (1,)]),
         "kernel": (f"a real number or a ({size}, {size}) matrix", [(), (size, size)]),
-    }[role]
+    }[{"when": "lag", "then": "rhs"}.get(role, role)]
     try:
         array = np.asarray(value)
     except ValueError:
         return f"must return {wanted}, but returns entries of unequal shapes"
     if array.dtype.kind not in "biuf" and not all(isinstance(each, Real) for each in array.flat):
         return f"must return {wanted}, but returns {value!r:.80}"
+    if role == "when" and array.dtype.kind == "b":
+        return "must return a number that crosses zero, not a truth value: write x[0] - 3 for x[0] > 3"
     if array.shape in shapes:
         return None
     got = {0: "a single number", 1: f"length {array.size}"}.get(array.ndim, f"shape {array.shape}")

@@ -17,11 +17,11 @@ from .jit import SIGNATURE, collector_paused, intrinsic
 from .linking import fingerprint, python_function, relink
 from .meaning import RefusedError, compile_function, summary_of
 
-Role = Literal["rhs", "lag", "kernel"]
+Role = Literal["rhs", "lag", "kernel", "when", "then"]
 Layout = tuple[tuple[str, tuple[int, ...]], ...]
 
 _REAL = (types.Float, types.Integer, types.Boolean)
-_ARGUMENTS = {"rhs": "txzp", "lag": "txp", "kernel": "tp"}
+_ARGUMENTS = {"rhs": "txzp", "lag": "txp", "kernel": "tp", "when": "txzp", "then": "txzp"}
 _KEPT_OPTIONS = ("boundscheck", "error_model", "fastmath", "parallel")
 _LARGEST_COPY = 2**19  # bytes: it is made on a thread's stack
 
@@ -49,12 +49,14 @@ class Wrapped:
         as_x, as_z = self._view("x", float, size), self._view("z", float, delays, size)
         as_p = self._view("p", self._record, 1)
 
+        width = size if role in ("rhs", "then") else 1
+
         def rhs(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
             try:
                 value = user(t, as_x(x), as_z(z), as_p(p)[0])
             except Exception:
                 return 1
-            return _store_vector(out, size, _uniform(value))
+            return _store_vector(out, width, _uniform(value))
 
         def lag(t: float, x: Any, z: Any, p: Any, out: Any) -> int:
             try:
@@ -72,13 +74,11 @@ class Wrapped:
 
         with warnings.catch_warnings(), collector_paused():
             warnings.simplefilter("ignore", NumbaWarning)
-            self._code = cfunc(SIGNATURE, error_model="numpy")(
-                {"rhs": rhs, "lag": lag, "kernel": kernel}[role]
-            )
+            self._code = cfunc(SIGNATURE, error_model="numpy")({"lag": lag, "kernel": kernel}.get(role, rhs))
         self.address: int = cast(int, self._code.address)
         self.catches = summary_of(self._compiled).catches
         is_matrix = role == "kernel" and not isinstance(self._compiled.signature.return_type, _REAL)
-        self.width = size * size if is_matrix else size if role == "rhs" else 1
+        self.width = size * size if is_matrix else width
 
     @property
     def _compiled(self) -> Any:

@@ -13,7 +13,7 @@ from ..integrate.history import History, Pieces
 from ..integrate.rows import Row
 from ..integrate.run import Run
 from ..integrate.tableau import TERMS
-from .tangents import Invader, with_tangents
+from .tangents import Invader, jumping_with, with_tangents
 
 _SAMPLES_PER_VECTOR = 4  # of the past, on which lengths and angles are measured
 _LEAST_SAMPLES = 16
@@ -65,13 +65,14 @@ def growth_rates(
     reach = row.model.windows[np.isfinite(row.model.windows)].max(initial=0)
     run = Run(row.model, settings, *_with_waves(row, settings, count, reach, invader), keep_all=False)
     run.equation = with_tangents(run.equation, run.start, invader)
+    run.events = jumping_with(run.events, run.equation)
     ages = np.linspace(0, reach, max(_SAMPLES_PER_VECTOR * count, _LEAST_SAMPLES) if reach else 1)
 
     slopes, total, read = [_MeanSlope(after, end) for _ in range(count)], np.zeros(count), t
     if count == 1:
         slopes[0].extend(np.array([t]), np.log(np.abs(run.start[size:]).max(keepdims=True)))
     interval = 0.0 if count > 1 else math.inf  # one vector needs only the rescaling that the stepper asks for
-    while t < end:
+    while t < end and not run.clock["stopped"]:
         for _ in run.bursts(t + interval):
             check()
             if count == 1:  # which is so rare that its length is read off the steps

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -58,6 +59,10 @@ def invasion_rate(
     """
     check_model(model)
     stages = _stages(model, species)
+    if model.events and (not isinstance(resident, Solution) or any(event.when for event in model.events)):
+        raise ValueError(
+            "invasion_rate honours events only if all are at given times, and resident is a Solution"
+        )
     if not isinstance(resident, Orbit | Solution):
         return _at_equilibrium(model, state_vector("resident", resident, len(stages)), stages)
     if len(resident.y) != len(stages):
@@ -151,13 +156,17 @@ def _along_run(model: Model, resident: Solution, stages: Any) -> float:
     for t in (*np.sort(start + _SPOTS * (end - start)), end):
         pilot.finish(t)
         spots.append(pilot.spot())
-    _require_unfed(model, pilot.work.levels["high"] - pilot.work.levels["low"], stages)
+    _require_unfed(
+        model, np.ptp([pilot.work.levels["high"], pilot.work.levels["low"], pilot.work.y], axis=0), stages
+    )
 
-    density, error = _rare_density(spots, stages)
+    jumps = [replace(spot, rhs=then) for then in pilot.code.thens.values() for spot in spots]
+    density, error = _rare_density(spots + jumps, stages)
     times = np.linspace(start, end, _TIMES if pilot.equation.uses_time else 1)
     kept = stages
     if np.count_nonzero(stages) > 1:
-        effects = np.concatenate([_effects(spot, stages, density, times) for spot in spots])
+        effects = np.concatenate([_effects(spot, stages, density, times) for spot in spots + jumps])
+        effects[2 * len(spots) :, 0] -= np.diag(stages)  # what a jump leaves as it was
         now, delayed = effects[:, 0].max(axis=0), effects[:, 1:].max(axis=(0, 1), initial=0)
         kept = _breeding(now, delayed, effects.any(axis=(0, 1)), stages)
     settings = check_settings(model, (start, end), rtol=max(RTOL, 100 * error))

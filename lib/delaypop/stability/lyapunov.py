@@ -36,7 +36,7 @@ def lyapunov(
 
     The average is tapered at both ends, so that on a cycle it does not depend on the phase at which the run
     stops. Over a time T its error is then well below 1 / T, and of the order of 1 / sqrt(T) in chaos.
-    The other arguments are those of `solve`. Lag functions are refused.
+    The other arguments are those of `solve`. Lag functions and events are refused.
     """
     settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
     job = _job(model, settings, count, transient)
@@ -71,6 +71,8 @@ def lyapunov_sweep(
 
 
 def _job(model: Model, settings: Settings, count: Any, transient: Any) -> Callable[..., Any]:
+    if model.events:
+        raise ValueError("lyapunov cannot honour events, and the model has some")
     if model.state_dependent:
         raise ValueError("lyapunov needs constant or distributed delays, but the model has a lag function")
     return partial(

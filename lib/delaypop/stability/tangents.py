@@ -6,7 +6,7 @@ import numpy as np
 from numba import carray
 
 from ..checks import Array
-from ..integrate.state import Equation
+from ..integrate.state import Equation, Events
 from ..native.jit import call, callback
 
 _HEADER = 6  # numbers at the head of the vector: address, n, delays, blocks, least size, an invader's density
@@ -33,6 +33,14 @@ def with_tangents(equation: Equation, start: Array, invader: Invader | None = No
     return equation._replace(
         rhs=callback(_linearised).address, vector=np.concatenate([header, mask, scratch, equation.vector])
     )
+
+
+def jumping_with(events: Events, equation: Equation) -> Events:
+    """The events for an `equation` that `with_tangents` made: each jump carries the tangent vectors along."""
+    vectors = np.tile(equation.vector, (len(events.all), 1))
+    vectors[:, 0], records = events.all["then"], events.all.copy()
+    records["then"][records["then"] != 0] = equation.rhs
+    return events._replace(all=records, vectors=vectors)
 
 
 def _linearised(t: float, x_data: Any, z_data: Any, p_data: Any, out_data: Any) -> int:
