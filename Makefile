@@ -4,7 +4,7 @@ BIN := .venv/bin
 CHECKING := TQDM_DISABLE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 IN_PARALLEL := --numprocesses auto --maxprocesses 3 --dist loadfile
 
-.PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install test-release search mutate bench
+.PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install test-release test-cases search mutate bench
 .NOTPARALLEL:
 
 reproduce: .venv/has-base
@@ -39,7 +39,10 @@ test-install: .venv/has-test
 	$(BIN)/pytest --verbose -rs tests/installation $(ARGS)
 
 test-release: .venv/has-test
-	$(CHECKING) $(BIN)/pytest --verbose $(IN_PARALLEL:loadfile=load) tests/release $(ARGS)
+	$(CHECKING) $(BIN)/pytest --verbose --numprocesses auto --maxprocesses 3 tests/release $(ARGS)
+
+test-cases: .venv/has-base
+	$(CHECKING) $(BIN)/python checks/your_case.py $(ARGS)
 
 search: .venv/has-base
 	$(CHECKING) $(BIN)/python checks/search.py $(ARGS)

@@ -3,35 +3,43 @@
 import json
 from pathlib import Path
 
+from delaypop.compendium.causes import KINDS, UNCHECKED, by_cause, tally
 from delaypop.compendium.files import write_whole
 
 DOCS = Path(__file__).parent
-VERDICTS = ("refuted", "corrected", "differs")
 INTRODUCTION = """# Errors found in the papers
 
-Every claim that did not hold as printed. Our copies of the papers are machine-converted text without images,
-so "as printed" means as printed in the text we have. The notebooks have the evidence, what survives of each
-result, and our repairs; [methods.md](methods.md#evidence-and-verdicts) defines the verdicts.
-`make refresh` writes this page from `data/claims/`.
+One slip can undo many claims, so this page counts causes, and lists under each the claims that inherit it.
+Our copies of the papers are machine-converted text without images: "as printed" means as printed in the text
+we have. The notebooks have the evidence, and [methods.md](methods.md#evidence-and-verdicts) defines the
+verdicts. `make refresh` writes this page from `data/claims/`.
+
+| kind of cause | meaning |
+|---|---|
 """
 
 
+def row(claim):
+    cells = f"`{claim['id']}`", claim["verdict"], claim["statement"], claim.get("finding", "")
+    return "| " + " | ".join(cell.replace("|", r"\|").replace("*", r"\*") for cell in cells) + " |\n"
+
+
+def section(cause, heirs):
+    kind = "Our own error, not the paper's" if cause["ours"] else cause["kind"].capitalize()
+    words = [f"**{kind}.**", f"{cause['place']}.", cause["repair"], UNCHECKED * cause["one_symbol"]]
+    text = " ".join(words[:1] + [each.replace("*", r"\*") for each in words[1:] if each])
+    said = "we said" if cause["ours"] else "the paper says"
+    head = f"| claim | verdict | {said} | we find |\n|---|---|---|---|\n"
+    return f"### {cause['title']}\n\n{text}\n\n{head}{''.join(map(row, heirs))}"
+
+
 def page():
-    sections = [INTRODUCTION]
+    sections = [INTRODUCTION + "".join(f"| {kind} | {meaning} |\n" for kind, meaning in KINDS.items())]
     for path in sorted(DOCS.parent.glob("data/claims/*.json")):
         notebook = json.loads((DOCS.parent / "notebooks" / f"{path.stem}.ipynb").read_bytes())
-        title = notebook["cells"][0]["source"][0].strip("# \n")
-        rows = [
-            "| `{id}` | {verdict} | {statement} |".format(
-                **claim | {"statement": claim["statement"].replace("|", r"\|")}
-            )
-            for claim in json.loads(path.read_bytes())
-            if claim["verdict"] in VERDICTS
-        ]
-        heading = (
-            f"## [{title}](../notebooks/{path.stem}.ipynb)\n\n| claim | verdict | statement |\n|---|---|---|"
-        )
-        sections.append("\n".join([heading, *rows, ""]))
+        title, claims = notebook["cells"][0]["source"][0].strip("# \n"), json.loads(path.read_bytes())
+        sections.append(f"## {path.stem}\n\n[{title}](../notebooks/{path.stem}.ipynb): {tally(claims)}.\n")
+        sections += [section(*group) for group in by_cause(claims)]
     return "\n".join(sections)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import tomllib
 from pathlib import Path
 
@@ -11,10 +12,13 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from delaypop.compendium.causes import read_causes, tally
 from delaypop.compendium.inputs.parameters import defaults
 from delaypop.compendium.inputs.table import read_table
+from delaypop.compendium.notebook.evidence import verdict
 from delaypop.compendium.report.cells import render_cells
 from delaypop.compendium.runner import tags
+from delaypop.compendium.verdicts import FAILING
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -64,10 +68,56 @@ def test_the_report_can_set_every_formula(name):
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_every_recorded_claim_has_one_place_in_its_notebook(paper):
-    claims = json.loads((ROOT / f"data/claims/{paper}.json").read_bytes())
+    claims = recorded(paper)
     anchors = re.findall(r'id="claim-([^"]+)"', "".join(render_cells(stored(paper))))
     assert sorted(anchors) == sorted(claim["id"] for claim in claims)
     assert any("findings" in tags(cell) for cell in stored(paper).cells)
+
+
+def recorded(paper):
+    return json.loads((ROOT / f"data/claims/{paper}.json").read_bytes())
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_claim_that_fails_has_a_finding_and_a_cause_and_every_cause_a_claim(paper):
+    causes = read_causes(paper)
+    failing = [claim for claim in recorded(paper) if claim["verdict"] in FAILING]
+    assert [claim["id"] for claim in failing if not claim.get("finding") or "cause" not in claim] == []
+    assert {claim["cause"]: claim["cause_details"] for claim in failing} == causes
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_supported_claim_has_a_broken_control_and_a_reach(paper):
+    assert all(claim["verdict"] == verdict(claim["evidence"]) != "undecided" for claim in recorded(paper))
+    for claim in (claim for claim in recorded(paper) if claim["verdict"] == "supported"):
+        assert claim["evidence"].get("control_broken") and claim.get("reach"), claim["id"]
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_proof_is_a_heading_of_the_notebook(paper):
+    page = "".join(render_cells(stored(paper)))
+    for heading in {claim["proof"] for claim in recorded(paper) if "proof" in claim}:
+        assert f'id="{heading.replace(" ", "-")}"' in page
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_model_matches_its_transcription_and_every_change_of_it_still_applies(paper):
+    assert {claim["id"]: claim["verdict"] for claim in recorded(paper)}["model"] == "reproduced"
+    mutate = runpy.run_path(ROOT / "checks" / "mutate.py")
+    for mutant in mutate["mutants"](paper).values():
+        path, text = mutate["mutated"](ROOT / "lib", paper, mutant)
+        assert text != path.read_text("utf-8")
+        compile(text, path, "exec")
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_readme_counts_the_papers_causes(paper):
+    [row] = [
+        line
+        for line in (ROOT / "README.md").read_text("utf-8").splitlines()
+        if line.startswith(f"| [{paper}]")
+    ]
+    assert f"[{tally(recorded(paper))}](" in row
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -13,7 +13,7 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from delaypop.compendium import locations, verdicts
+from delaypop.compendium import causes, locations, verdicts
 from delaypop.compendium.files import write_json
 from delaypop.compendium.inputs.parameters import defaults
 from delaypop.compendium.report.cells import render_cells
@@ -101,6 +101,8 @@ def _section(out: Path, name: str) -> dict[str, Any] | None:
         "full": full is not None,
         "claims": claims,
         "counts": verdicts.count(claims),
+        "causes": causes.by_cause(claims),
+        "tally": causes.tally(claims),
         "case_caption": captions.pop(CASE_FIGURE, None),
         "figures": captions,
         "case": _read(out / "cases" / f"{name}.json"),

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from delaypop.compendium import verdicts
+from delaypop.compendium import causes, verdicts
 from delaypop.compendium.files import write_whole
 from delaypop.compendium.report import cells
 
@@ -37,7 +37,9 @@ _TEMPLATES.filters.update(
     ),
     maths=lambda text: Markup(cells.with_maths(text)),
 )
-_TEMPLATES.globals.update(meanings=verdicts.MEANINGS, code_style=cells.code_style())
+_TEMPLATES.globals.update(
+    meanings=verdicts.MEANINGS, kinds=causes.KINDS, unchecked=causes.UNCHECKED, code_style=cells.code_style()
+)
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
