@@ -31,6 +31,8 @@ PARTS = {"a": STRONG | {"tau2": 2.0}, "b": STRONG | {"tau1": 1.5, "tau2": 1.0}, 
 SINGLE = {"gamma": 1.5, "mu": 0.5, "kappa": 2.0, "tau": 1.3}
 TRAIT = PRINTED["fig5"]["trait"]
 START = {"history1": 0.8, "history2": 0.1}
+TWIN = {"gamma": 2, "mu": 0.5, "kappa": 1, "alpha": 1.5, "tau": 1, "history": 0.8}
+TWINS = {f"{name}{i}": value for name, value in TWIN.items() for i in (1, 2)}
 WAVE = Wave(np.array([0.9, 0.4]), np.array([0.6, 0.3]), np.array([5.0, 8.0]), np.array([0.3, 2.0]))
 
 
@@ -197,6 +199,11 @@ def test_the_state_dependent_model_settles_at_its_equilibrium():
         ({"tau1": 2.5}, "species 2 wins", "species 2 wins"),
         ({"tau1": 2.5, "tau2": 3}, "all die out", "all die out"),
         ({"gamma1": 2, "tau1": 1.5, "kappa1": 1, "alpha2": 1}, None, "coexistence"),
+        ({"gamma1": 0.4, "kappa1": 0.001, "history1": 1000}, "species 2 wins", "species 2 wins"),
+        ({"gamma2": 0.4, "kappa2": 0.001, "history2": 1000}, "species 1 wins", "species 1 wins"),
+        (WEAK | {"history1": 1e-250}, "coexistence", "coexistence"),
+        (TWINS, "bistability", "on a separatrix"),
+        (TWINS | {"history2": 0.801}, "bistability", "species 2 wins"),
     ],
 )
 def test_the_record_of_a_case(changes, predicted, observed):
@@ -204,6 +211,7 @@ def test_the_record_of_a_case(changes, predicted, observed):
     assert (record["predicted"], record["observed"]) == (predicted, observed)
     assert record["agree"] is (True if predicted else None)
     assert len(record["final_state"]) == 2
+    assert min(record["final_state"]) >= 0
 
 
 @pytest.mark.parametrize(

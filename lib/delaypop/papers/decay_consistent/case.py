@@ -7,14 +7,15 @@ import numpy as np
 
 from ...checks import positive
 from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.fate import fate
 from ...compendium.notebook.figures import plot_spectra, plot_transient
-from ...compendium.notebook.settling import outcome, settle
 from ...stability.spectrum.roots import roots
 from . import equations, runs, theory, views
 
 _MAY_BE_ZERO = ("alpha1", "alpha2", "tau1", "tau2")
-_LONGEST, _EXTENSIONS = 1500, 1  # lifetimes in the first run: near a threshold a slider must still be quick
-_MOST_STEPS = 300_000  # a stiff case is refused within seconds
+_LONGEST = 1000  # lifetimes in the first run: near a threshold a slider must still be quick
+_EXTENSIONS = 2  # fewer are too short to tell a run balanced on the saddle from one that is slow to leave it
+_MOST_STEPS = 300_000  # a stiff case is given up within seconds
 
 
 def check_case(**case: Any) -> dict[str, Any]:
@@ -27,23 +28,23 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     model, predicted, notes = equations.model(params), theory.prediction(params), _reasons(params)
     spectra, stability = examine(theory.equilibria(params), partial(roots, model))
     history, horizon = theory.each(params, "history"), runs.horizon(params, _LONGEST)
-    solution, limit = settle(
-        model, history, horizon, extensions=_EXTENSIONS, rtol=1e-7, max_steps=_MOST_STEPS
-    )
+    found = fate(model, history, horizon, extensions=_EXTENSIONS, rtol=1e-7, max_steps=_MOST_STEPS)
 
     def draw(axes: Any) -> None:
-        plot_transient(axes[0], solution)
-        views.phase_plane(axes[1], params, solution)
+        plot_transient(axes[0], found.solution)
+        views.phase_plane(axes[1], params, found.solution)
         axes[1].legend(loc="upper right")
         plot_spectra(axes[2], spectra)
 
-    return CaseReport(params, predicted, outcome(limit), solution.y[:, -1], notes + stability, draw)
+    return CaseReport(
+        params, predicted, found.outcome, found.final_state, notes + stability + found.notes, draw
+    )
 
 
 def _reasons(params: dict[str, Any]) -> list[str]:
     r0, threshold = np.exp(theory.log_r0(params)), theory.threshold_delay(params)
     notes = [
-        f"Species {i + 1} has R0 = {r0[i]:.4g}. Alone, it "
+        f"Species {i + 1} has R0 = {r0[i]:.{4 if abs(r0[i] - 1) > 0.01 else 10}g}. Alone, it "
         + (f"survives at delays below {threshold[i]:.4g}." if threshold[i] > 0 else "dies out at any delay.")
         for i in (0, 1)
     ]
