@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import Array, positive
+from ...checks import positive
 from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.fate import SEPARATRIX, fate
 from ...compendium.notebook.figures import BISTABILITY, plot_spectra, plot_transient
 from ...compendium.notebook.settling import COEXISTENCE, wins
-from ...stability.spectrum.characteristic import Characteristic
-from ...stability.spectrum.roots import spectrum
+from ...stability.spectrum.roots import roots
 from . import equations, runs, theory, views
 
 # Per condition: what the paper prints, what our repair predicts, and the crossings that the repair requires.
@@ -41,9 +40,9 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     predicted, notes = _prediction(params)
     edges = dict(zip(("E1", "E2"), theory.edge_equilibria(params), strict=True))
     interior = {f"E*{i}": state for i, (state, _) in enumerate(theory.crossings(params), 1)}
-    spectra, stability = examine(edges | interior, partial(_roots, params))
-    model, history = equations.model(params), theory.pair(params, "history")
-    found = fate(model, history, runs.horizon(params), rate=partial(_rate_while_rare, params))
+    model = equations.model(params)
+    spectra, stability = examine(edges | interior, partial(roots, model))
+    found = fate(model, theory.pair(params, "history"), runs.horizon(params))
 
     def draw(axes: Any) -> None:
         plot_transient(axes[0], found.solution)
@@ -54,22 +53,6 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     notes += [*stability, *found.notes]
     allowed = [SEPARATRIX] if len(interior) > 1 else []  # between two states of coexistence
     return CaseReport(params, predicted, found.outcome, found.final_state, notes, draw, allowed=allowed)
-
-
-def _rate_while_rare(params: dict[str, Any], resident: Array, species: int) -> float:
-    """The root of (3.4), which like `_roots` does without differences."""
-    return float(theory.growth_rates(params, resident[::-1] * [params["a12"], params["a21"]])[species])
-
-
-def _roots(params: dict[str, Any], state: Array) -> Any:
-    """From the exact derivatives: for a small theta, differences cannot find that of x^(1 + theta) at 0."""
-    theta, rates = theory.pair(params, "theta"), theory.recruitment(params)
-    own, cross = np.array([[params["a11"], params["a22"]], [params["a12"], params["a21"]]])
-    losses = (1 + theta) * own * state**theta + cross * state[::-1]
-    coupling = np.sqrt((cross * state).prod())  # only the product of the two entries bears on the roots
-    now = -np.diag(losses) - coupling * (1 - np.eye(2))
-    lagged = np.array([np.diag(rates * species) for species in np.eye(2)])
-    return spectrum(Characteristic(now, theory.pair(params, "tau"), lagged))
 
 
 def _prediction(params: dict[str, Any]) -> tuple[str | None, list[str]]:
