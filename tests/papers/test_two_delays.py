@@ -31,6 +31,7 @@ UNLIKE = ALIKE | {"a22": 2.5}
 LOPSIDED = dict(eps1=1.3, eps2=2.1, a11=0.9, a12=0.4, a21=0.7, a22=1.7)
 EARLY, RETURNING = theory.with_alphas(3, 0.5), theory.with_alphas(2.52, 0.5)
 CASE = ALIKE | dict(tau_x=1.15, tau_y=1.1, history_x=0.87, history_y=0.77)
+WINDOW = RETURNING | dict(tau_x=1.2, tau_y=1.2, history_y=1)
 
 
 def test_the_three_forms_are_one_system():
@@ -243,13 +244,15 @@ def test_refusals_name_the_parameter(name, value):
         ({}, "oscillation", "cycle", True),
         ({"tau_x": 0, "tau_y": 0}, "steady state", "steady state", True),
         ({"tau_x": 1.6, "tau_y": 0.9}, "oscillation", "chaos", True),
-        (
-            RETURNING | dict(tau_x=1.2, tau_y=1.2, history_x=1.01, history_y=1),
-            "steady state",
-            "steady state",
-            True,
-        ),
-        ({"tau_x": 1.1, "history_x": 0.77}, "oscillation", "steady state", False),
+        ({"tau_x": 1.1, "history_x": 0.77}, "oscillation", "steady state", None),
+        (WINDOW | {"history_x": 1.05}, "steady state", "steady state", True),
+        (WINDOW | {"history_x": 1.1}, "steady state", "cycle", None),
+        (dict(eps2=1, a12=0.1, a21=0.1, tau_x=0.8041, tau_y=0.9), "steady state", "steady state", True),
+        (dict(a12=0.01, a21=0.01, tau_x=0.85, tau_y=1.3), "oscillation", "oscillation", True),
+        (dict(tau_x=0.9068, tau_y=0.9068), "steady state", "still drifting", None),
+        (dict(a12=1.999999, a21=1.999999, tau_x=0.2, tau_y=0.2), "steady state", "still drifting", None),
+        (dict(a12=3, a21=3, tau_x=0.3, tau_y=0.3, history_x=0.77), None, "on a separatrix", None),
+        ({"history_x": 1e4}, "oscillation", "cycle", True),
         ({"a12": 2.5, "tau_y": 0.5}, None, "species 2 wins", None),
     ],
 )

@@ -1,14 +1,16 @@
 """A reader's own case."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array, positive
-from ...compendium.notebook.case import CaseReport
+from ...compendium.notebook.case import CaseReport, examine
+from ...compendium.notebook.fate import DRIFTING, Fate, fate
 from ...compendium.notebook.figures import RED, plot_roots
-from ...compendium.notebook.settling import settle, wins
+from ...compendium.notebook.settling import COEXISTENCE
 from ...integrate.solution import Solution
 from ...stability.lyapunov import lyapunov
 from ...stability.spectrum.roots import roots
@@ -18,8 +20,8 @@ from . import counting, equations, runs, theory, views
 STEADY, OSCILLATION, CYCLE, CHAOS = "steady state", "oscillation", "cycle", "chaos"
 _PAPER_RATE = 2.0  # the growth rate for which the paper's length of run suits
 _OVERSHOOT = 25.0  # of eps tau, the logarithm of the factor by which a population overshoots
-_AT_REST = 1e-4  # variation of the logarithms over the last quarter of a run
-_GONE = -100.0  # logarithm of a density against its capacity
+_TOLERANCE = 1e-7  # of the logarithms
+_UNLIKE_PACE = 4.0  # a species this much slower than the other gets a longer run
 _DRAWN = 200.0  # the length of orbit shown, at the paper's rates
 
 
@@ -38,28 +40,31 @@ def check_case(**case: Any) -> dict[str, Any]:
 def analyse(case: dict[str, Any]) -> CaseReport:
     params = check_case(**case)
     pace = (params["eps1"] + params["eps2"]) / (2 * _PAPER_RATE)
-    solution, observed, seen = _simulation(params, pace)
-    coexist = theory.coexistence_margin(params) > 0
+    coexist = bool(theory.coexistence_margin(params) > 0)
     predicted, notes = (
         _prediction(params) if coexist else (None, ["Condition (3) fails, so no theorem applies."])
     )
-    state = theory.steady_state(params) if coexist else _edge(params, solution)
-    spectrum = roots(equations.model(params), state)
-    notes.append(
-        f"At the steady state ({state[0]:.4g}, {state[1]:.4g}) the root-finder counts "
-        f"{(spectrum.real > 0).sum()} unstable roots. The rightmost has the real part {spectrum[0].real:.3g}."
-    )
+    found = _fate(params, pace)
+    observed, seen = _motion(found, pace, predicted) if found.outcome == COEXISTENCE else (found.outcome, [])
+    state = theory.steady_state(params) if coexist else _edge(params, found.last)
+    spectra, lines = examine({"The steady state": state}, partial(roots, equations.model(params)))
+    notes += lines + [
+        f"The root-finder counts {(s.real > 0).sum()} unstable roots." for s in spectra.values()
+    ]
 
     def draw(axes: Any) -> None:
         _draw_chart(axes[0], params, coexist)
-        plot_roots(axes[1], spectrum)
-        start = solution.t[-1] - _DRAWN / pace if coexist and observed != STEADY else 0
-        cross = np.log(np.where(state > 0, state, np.nan))
-        views.orbit(axes[2], solution, (start, start + _DRAWN / pace), cross, ("ln x", "ln y"))
+        plot_roots(axes[1], next(iter(spectra.values()), []))
+        late = observed in (OSCILLATION, CYCLE, CHAOS)
+        shown = found.last if late else found.solution
+        length = min(max(_DRAWN / pace, 10 * params["tau_x"], 10 * params["tau_y"]), np.ptp(shown.t))
+        span = (max(shown.t[-1] - length, shown.t[0]), shown.t[-1]) if late else (0, length)
+        views.orbit(axes[2], shown, span, np.log(np.where(state > 0, state, np.nan)), ("ln x", "ln y"))
 
     allowed = (CYCLE, CHAOS) if predicted == OSCILLATION else ()
+    notes += found.notes + seen
     return CaseReport(
-        params, predicted, observed, np.exp(solution.y[:, -1]), notes + seen, draw, allowed=allowed
+        params, predicted, observed, found.final_state, notes, draw, allowed=allowed, local=True
     )
 
 
@@ -78,56 +83,50 @@ def _prediction(params: Params) -> tuple[str, list[str]]:
     return (OSCILLATION if count else STEADY), notes
 
 
-def _simulation(params: Params, pace: float) -> tuple[Solution, str | None, list[str]]:
-    """The run, in logarithms, since troughs can be too deep for floating point; its outcome; and notes."""
-    model = equations.model(params, equations.in_logarithms)
-    history = np.log([params["history_x"], params["history_y"]])
-    decide = partial(_ending, params)
-    solution, ending = settle(model, history, runs.END / pace, decide, extensions=1, rtol=1e-10, atol=1e-6)
-    end = solution.t[-1]
-    if ending is None:
-        span = end, end + runs.END / pace
-        exponent = lyapunov(model, span, solution, transient=50 / pace, rtol=1e-4, atol=1e-4)[0]
-        note = f"No cycle by t = {end:.4g}. The largest Lyapunov exponent from there on is {exponent:.2g}."
-        return solution, CHAOS if exponent > runs.CHAOTIC * pace else None, [note]
-    if isinstance(ending, str):
-        return solution, ending, []
-    low, high = np.exp(solution.range(after=0.75 * end)[0])
-    peaks = f"{ending} main peaks" if ending > 1 else "one main peak"
-    return (
-        solution,
-        CYCLE,
-        [f"x runs between {low:.3g} and {high:.3g}, and repeats after {peaks}."],
+def _fate(params: Params, pace: float) -> Fate:
+    """The runs are in logarithms, since troughs can be too deep for floating point."""
+    slow, fast = sorted([params["eps1"], params["eps2"]])
+    return fate(
+        equations.model(params),
+        [params["history_x"], params["history_y"]],
+        runs.END / pace,
+        extensions=1 if fast < _UNLIKE_PACE * slow else 2,
+        in_logs=equations.model(params, equations.in_logarithms),
+        rtol=_TOLERANCE,
+        atol=_TOLERANCE,
     )
 
 
-def _ending(params: Params, solution: Solution) -> str | int | None:
-    """An outcome, or a cycle's number of peaks, or None."""
-    after = 0.75 * solution.t[-1]
-    low, high = solution.range(after=after).T
-    if theory.coexistence_margin(params) <= 0:
-        # A species in a deep trough is rare too. Only one that cannot invade is gone for good.
-        gone = (high - np.log(_capacities(params)) < _GONE) & ~_invades(params)
-        return wins(int(gone.argmin()) + 1) if gone.sum() == 1 else None
-    state = theory.steady_state(params)
-    if abs(np.array([low, high]) - np.log(state)).max() < _AT_REST:
-        return STEADY
-    count = runs.peak_count(np.exp(solution.maxima(after=after)[0]), state[0])
-    return count if count > 0 else None
-
-
-def _capacities(params: Params) -> Array:
-    return np.array([params["eps1"] / params["a11"], params["eps2"] / params["a22"]])
-
-
-def _invades(params: Params) -> Any:
-    """Per species, whether it grows when rare. A lone rival averages to its capacity, steady or not."""
-    return [params["eps1"], params["eps2"]] > _capacities(params)[::-1] * [params["a12"], params["a21"]]
+def _motion(found: Fate, pace: float, predicted: str | None) -> tuple[str, list[str]]:
+    """How two species that both stay move, with notes."""
+    if found.still:
+        return STEADY, []
+    run, start, end = found.last, found.last.t[0], found.last.t[-1]
+    edges = np.linspace(start, end, 5)
+    swings = [np.ptp(run.range(*window), axis=1).max() for window in pairwise(edges)]
+    if not found.settled and predicted == STEADY and (np.diff(swings) < 0).all():
+        return DRIFTING, [f"At t = {end:.4g} the swings are still shrinking."]
+    levels = theory.steady_state({name: getattr(run.model.p, name) for name in equations.RATES})
+    counts = [runs.peak_count(np.exp(m), x) for m, x in zip(run.maxima(after=edges[-2]), levels, strict=True)]
+    i = int(counts[0] == runs.STEADY)  # under weak coupling one species may hardly move
+    low, high = np.exp(run.range(after=edges[-2])[i])
+    extent = f"{'xy'[i]} runs between {low:.3g} and {high:.3g}"
+    if counts[i] > 0 and runs.IRREGULAR not in counts:
+        peaks = f"{counts[i]} main peaks" if counts[i] > 1 else "one main peak"
+        return CYCLE, [f"{extent}, and repeats after {peaks}."]
+    span = end, end + runs.END / pace
+    exponent = lyapunov(run.model, span, run, transient=50 / pace, rtol=1e-4, atol=1e-4)[0]
+    note = (
+        f"{extent}. No cycle by t = {end:.4g}: the largest Lyapunov exponent from there on is {exponent:.2g}."
+    )
+    return CHAOS if exponent > runs.CHAOTIC * pace else OSCILLATION, [note]
 
 
 def _edge(params: Params, solution: Solution) -> Array:
-    """The steady state with only the species that ends the more numerous."""
-    return _capacities(params) * np.eye(2)[solution.y[:, -1].argmax()]
+    """The steady state with only the species that ends the nearer to its capacity."""
+    capacities = np.array([params["eps1"] / params["a11"], params["eps2"] / params["a22"]])
+    highs = solution.range(after=(solution.t[0] + 3 * solution.t[-1]) / 4)[:, 1]
+    return capacities * np.eye(2)[(highs - np.log(capacities)).argmax()]
 
 
 def _draw_chart(ax: Any, params: Params, coexist: bool) -> None:

@@ -1,7 +1,7 @@
 """Random cases, and the paper's conclusions as tests of one case."""
 
 from collections.abc import Callable
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import pairwise
 from typing import Any
 
@@ -143,14 +143,17 @@ def switches_as_repaired(case: Case) -> bool | None:
 
 
 def _run_agrees(case: Case, tau: float, rate: float) -> bool | None:
-    """A small, mostly wavy disturbance shrinks if `rate` is negative, and grows if it is positive."""
-    state, wave = theory.steady_state(case.params), case.history(np.full(2, _NUDGE), tau, spread=2)
+    """A small, mostly wavy disturbance shrinks if `rate` is negative, and grows if it is positive.
+
+    The run is in logarithms, since one that grows can reach troughs too deep for floating point.
+    """
+    state, wave = np.log(theory.steady_state(case.params)), case.history(np.full(2, _NUDGE), tau, spread=2)
     end = _E_FOLDINGS / abs(rate) + 4 * tau
     if end * theory.reduced(case.params).total > _LONGEST:
         return None
-    history = Wave(1 + wave.level, wave.swing, wave.rate, wave.phase) * state
-    solution = runs.run(runs.equal_delays(case.params, tau), history, end)
-    change = abs(solution.range(after=0.8 * end).T / state - 1).max() / _NUDGE
+    params, history = runs.equal_delays(case.params, tau), replace(wave, level=state + wave.level)
+    solution = runs.run(params, history, end, equations.in_logarithms, rtol=1e-8, atol=1e-6)
+    change = abs(solution.range(after=0.8 * end).T - state).max() / _NUDGE
     return None if 1 / _CLEAR_CHANGE < change < _CLEAR_CHANGE else (change > 1) == (rate > 0)
 
 
