@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import release
 from solvers import DELAYS, END, HISTORY, MODEL, Ddeint, Delaypop, Jitcdde, Tsdynamics
 
 import delaypop as dp
@@ -124,6 +125,24 @@ def spectrum_rows():
     yield "... tdcpy", f"{theirs * 1e3:.0f} ms: {theirs / ours:.0f} times as long"
 
 
+def event_rows():
+    def fed(t, x, z, p):
+        return 1 - 0.5 * z[0, 0]
+
+    def halved(t, x, z, p):
+        return x[0] / 2
+
+    timed_event = dp.Event(at=1, every=1, then=halved)
+    on_state = dp.Event(when=lambda t, x, z, p: x[0] - 1, direction=1, then=halved)
+    for kind, event in {"at given times": timed_event, "on the state": on_state}.items():
+        model = dp.Model(fed, ["x"], delays=[0.37], events=[event])
+        times = dp.solve(model, (0, 10_001), 0.5).events[0]
+        many, few, ratio = in_turn(
+            *(partial(dp.solve, model, (0, times[count - 1]), 0.5) for count in (10_000, 1000))
+        )
+        yield f"1,000 and 10,000 events {kind}", f"{few * 1e3:.1f} ms and {many * 1e3:.0f} ms: {ratio}"
+
+
 def other_rows():
     def rhs(t, x, z, p):
         return x[0] * (1 - z[0, 0]) + 0.01 * z[1, 0] / p.window
@@ -176,7 +195,15 @@ def main():
     ]
     print(*lines, sep="\n")
     compiling = [("importing and compiling, not in the times above", ", ".join(setups))]
-    for rows in (cycle_rows(curves), diagram_rows(solvers, curves), spectrum_rows(), other_rows(), compiling):
+    for rows in (
+        cycle_rows(curves),
+        diagram_rows(solvers, curves),
+        spectrum_rows(),
+        event_rows(),
+        other_rows(),
+        release.rows(),
+        compiling,
+    ):
         for work, measured in rows:
             lines.append(f"| {work} | {measured} |")
             print(lines[-1], flush=True)
