@@ -84,6 +84,8 @@ def _parser() -> argparse.ArgumentParser:
     add = command("batch", "analyse one case per row of a table", files, running).add_argument
     add("paper", metavar="PAPER")
     add("table", type=_path, metavar="CASES.csv", help="a column per parameter, and optionally `name`")
+    add("--scheduler", metavar="ADDRESS", help="run the rows on the Dask cluster of this scheduler")
+    add("--fresh-kernels", action="store_true", help="start a new kernel for every row, which is slower")
 
     add = command("init", "copy the notebooks and data to a folder, to edit").add_argument
     add("folder", type=_path, metavar="DIR")
@@ -104,7 +106,8 @@ def _dispatch(args: argparse.Namespace) -> bool:
     if args.command == "batch":
         from delaypop.compendium.commands.batch import batch
 
-        return batch(args.paper, args.table, args.encoding, args.out, args.jobs, args.timeout)
+        running = args.jobs, args.timeout, args.scheduler, not args.fresh_kernels
+        return batch(args.paper, args.table, args.encoding, args.out, *running)
     if args.command == "refresh":
         from delaypop.compendium.commands.refresh import refresh
 

@@ -1,16 +1,21 @@
 """Kernels that run this very interpreter, whatever kernels and IPython settings the user has."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
+from queue import Empty
 from typing import Any
 
 from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
 
 from delaypop.compendium.locations import HOME_VARIABLE, home
 
@@ -22,6 +27,7 @@ QUIET_AND_SERIAL = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
+POLL = 0.2  # seconds between looks at a running kernel
 MAX_SOCKET_PATH = 90  # Unix allows about 100 bytes
 WARM_UP = """
 import delaypop as dp
@@ -31,12 +37,13 @@ dp.solve(dp.Model(decay, variables=["x"], params={"tau": 1.0}, delays=["tau"]), 
 """
 
 
-def environment() -> dict[str, str]:
-    """The variables that a notebook runs under."""
-    variables = {**os.environ, **QUIET_AND_SERIAL, HOME_VARIABLE: str(home())}
+def environment(folder: Path | None = None) -> dict[str, str]:
+    """The variables that a notebook runs under. `folder` holds notebooks/ and data/, if `home()` does not."""
+    folder = folder or home()
+    variables = {**os.environ, **QUIET_AND_SERIAL, HOME_VARIABLE: str(folder)}
     variables.pop("MPLBACKEND", None)  # it would keep figures out of the notebook
     # A module beside a notebook can be imported in JupyterLab, so it can here too.
-    paths = [str(home() / "notebooks"), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+    paths = [str(folder / "notebooks"), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
     variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, paths))
     return variables
 
@@ -48,11 +55,13 @@ def warm_up() -> None:
 
 
 class Kernel(AsyncKernelManager):
-    """A kernel that works in `scratch`/notebooks and keeps all its own files in `scratch`."""
+    """A kernel that keeps all its own files in `scratch`. Only `kill` may be called from a second thread."""
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self) -> None:
+        scratch = Path(tempfile.mkdtemp(prefix="delaypop-"))
         super().__init__(connection_file=str(scratch / "kernel.json"))
         self.scratch = scratch
+        self.connection: Any = None
         # Unlike ports, socket files cannot be taken by another kernel that starts at the same moment.
         if os.name == "posix" and len(os.fsencode(scratch)) < MAX_SOCKET_PATH:
             self.transport = "ipc"
@@ -62,12 +71,44 @@ class Kernel(AsyncKernelManager):
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(**get_kernel_dict())
 
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        folder = self.scratch / "notebooks"
-        folder.mkdir(exist_ok=True)
-        variables = {**environment(), "IPYTHONDIR": str(self.scratch / "ipython")}
+    def start(self, folder: Path, home: Path | None, patience: float) -> None:
+        """Start it in `folder` and connect. Raises RuntimeError if it does not answer."""
+        variables = {**environment(home), "IPYTHONDIR": str(self.scratch / "ipython")}
+        arguments = ["--HistoryManager.hist_file=:memory:"]
         with (self.scratch / "kernel.log").open("wb") as log:
-            await super().start_kernel(**options, cwd=str(folder), env=variables, stdout=log, stderr=log)
+            run_sync(self._async_start_kernel)(
+                extra_arguments=arguments, cwd=str(folder), env=variables, stdout=log, stderr=log
+            )
+        self.connection = self.client()
+        self.connection.allow_stdin = False
+        run_sync(self._connect)(patience)
+
+    async def _connect(self, patience: float) -> None:
+        self.connection.start_channels(hb=False)
+        await self.connection.wait_for_ready(timeout=patience)
+
+    def runs(self, code: str, patience: float) -> bool:
+        """Whether the code runs in time and without an error. It leaves no trace in a notebook."""
+        return run_sync(self._runs)(code, time.monotonic() + patience)
+
+    async def _runs(self, code: str, deadline: float) -> bool:
+        request = self.connection.execute(code, silent=True, stop_on_error=False)
+        while time.monotonic() < deadline and await self.is_alive():
+            with suppress(Empty):
+                reply = await self.connection.get_shell_msg(timeout=POLL)
+                if reply["parent_header"].get("msg_id") == request:
+                    return reply["content"]["status"] == "ok"
+        return False
+
+    def close(self) -> None:
+        """End the process, and remove its files."""
+        try:
+            if self.connection is not None:
+                self.connection.stop_channels()
+            if self.has_kernel:
+                run_sync(self._async_shutdown_kernel)(now=True)
+        finally:
+            shutil.rmtree(self.scratch, ignore_errors=True)
 
     def last_words(self) -> str:
         """The last line that the process wrote outside the notebook."""

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import unicodedata
+from contextlib import closing
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -13,13 +14,15 @@ from nbformat import NotebookNode
 
 import delaypop
 from delaypop.compendium import locations
+from delaypop.compendium.cluster import Cluster
 from delaypop.compendium.commands.reproduce import expected_files
 from delaypop.compendium.commands.results import RESULTS, Result, write_results
 from delaypop.compendium.files import require_writable, write_json, write_whole
 from delaypop.compendium.inputs.parameters import defaults
 from delaypop.compendium.inputs.table import Row, read_table
 from delaypop.compendium.report import CASE_FIGURE, versions
-from delaypop.compendium.runner import Job, Outcome, load, run_all
+from delaypop.compendium.runner import load, run_on
+from delaypop.compendium.session import Job, Outcome, Sessions
 
 FORMAT = 1  # of record.json
 RECORD = "record.json"
@@ -29,7 +32,14 @@ NOT_RUN = "not run: the batch was interrupted"
 
 
 def batch(
-    paper: str, table: Path, encoding: str | None, out: Path, workers: int | None, timeout: int
+    paper: str,
+    table: Path,
+    encoding: str | None,
+    out: Path,
+    workers: int | None,
+    timeout: int,
+    scheduler: str | None = None,
+    warm: bool = True,
 ) -> bool:
     """Whether every row has a result."""
     [paper] = locations.select([paper], locations.papers())
@@ -69,11 +79,15 @@ def batch(
     jobs = [
         Job(folder, notebook, row.values, expected) for folder, row in cases.items() if folder not in done
     ]
+    pool = (
+        Sessions(timeout, warm, workers) if scheduler is None else Cluster(scheduler, timeout, warm, workers)
+    )
     print(
         f"{paper}: {len(jobs)} to run, {len(done)} done earlier, {folders.count(None)} unreadable", flush=True
     )
     try:
-        run_all(jobs, finish, workers, timeout)
+        with closing(pool):
+            run_on(pool, jobs, finish)
     finally:
         results = [result(row, folder) for row, folder in zip(rows, folders, strict=True)]
         write_results(out, paper, standard, results)
@@ -130,7 +144,7 @@ def _store(
         "paper": paper,
         "name": name,
         "parameters": parameters,
-        "versions": versions(),
+        "versions": outcome.versions or versions(),
     }
     write_json(folder / RECORD, record | {"case": case})  # last, since it marks the row as finished
     return case
