@@ -198,7 +198,8 @@ def test_a_solution_that_ends_too_early_is_no_history():
 
 def test_importing_loads_neither_jupyter_nor_matplotlib():
     code = (
-        "import sys, delaypop; print({'matplotlib', 'IPython', 'ipywidgets', 'papermill'} & set(sys.modules))"
+        "import sys; from delaypop import *; "
+        "print({'matplotlib', 'IPython', 'ipywidgets', 'papermill'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
@@ -231,3 +232,11 @@ def test_a_false_period_is_refused(changes):
 def test_a_meaningless_period_is_named(period):
     with pytest.raises((ValueError, TypeError), match="period"):
         dp.Model(seasonal, ["x"], SEASONAL, period=period)
+
+
+def test_names_that_load_at_first_use_behave_as_ordinary_ones():
+    code = "import delaypop as dp; print('solve' in dir(dp), dp.integrate.__name__, hasattr(dp, 'sovle'))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+        == "True delaypop.integrate False"
+    )

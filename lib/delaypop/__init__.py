@@ -1,48 +1,21 @@
-"""Delay differential equations: one `Model` serves simulation, roots, bifurcations and exponents."""
+"""Delay differential equations: one `Model` serves simulation, roots, bifurcations and exponents.
 
-from .integrate.failures import AccuracyWarning, IntegrationError
-from .integrate.solution import Solution
-from .integrate.solve import solve
-from .integrate.sweep import Sweep, sweep
-from .model import Distributed, Event, Model
-from .native import ModelError
-from .stability.continuation.follow_equilibrium import Bifurcation, Branch, follow_equilibrium
-from .stability.continuation.switching_curves import switching_curves
-from .stability.equation import ConvergenceError
-from .stability.equilibria.equilibria import equilibria
-from .stability.equilibria.equilibrium import equilibrium
-from .stability.invasion import invasion_rate
-from .stability.lyapunov import lyapunov, lyapunov_sweep
-from .stability.orbits.follow_orbit import OrbitBifurcation, OrbitBranch, follow_orbit
-from .stability.orbits.orbit import Orbit
-from .stability.orbits.periodic_orbit import periodic_orbit
-from .stability.spectrum.roots import roots
+The names of `interface` are loaded at first use, so that `delaypop --help` does not wait for numba.
+"""
 
-__all__ = [
-    "AccuracyWarning",
-    "Bifurcation",
-    "Branch",
-    "ConvergenceError",
-    "Distributed",
-    "Event",
-    "IntegrationError",
-    "Model",
-    "ModelError",
-    "Orbit",
-    "OrbitBifurcation",
-    "OrbitBranch",
-    "Solution",
-    "Sweep",
-    "equilibria",
-    "equilibrium",
-    "follow_equilibrium",
-    "follow_orbit",
-    "invasion_rate",
-    "lyapunov",
-    "lyapunov_sweep",
-    "periodic_orbit",
-    "roots",
-    "solve",
-    "sweep",
-    "switching_curves",
-]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .interface import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        interface = import_module(".interface", __name__)
+        globals().update({each: getattr(interface, each) for each in ["__all__", *interface.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

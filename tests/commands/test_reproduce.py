@@ -167,6 +167,8 @@ def test_the_kernel_is_this_interpreter_whatever_the_kernelspecs(delaypop, edit,
     )
 
 
-def test_help_loads_no_notebook_tools():
-    script = "import sys, delaypop.compendium.cli; print({'papermill', 'nbformat'} & set(sys.modules))"
+def test_help_loads_no_notebook_tools_and_no_solver():
+    script = (
+        "import sys, delaypop.compendium.cli; print({'papermill', 'nbformat', 'numpy'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

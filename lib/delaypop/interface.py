@@ -1,0 +1,48 @@
+"""The names that `import delaypop` gives."""
+
+from .integrate.failures import AccuracyWarning, IntegrationError
+from .integrate.solution import Solution
+from .integrate.solve import solve
+from .integrate.sweep import Sweep, sweep
+from .model import Distributed, Event, Model
+from .native import ModelError
+from .stability.continuation.follow_equilibrium import Bifurcation, Branch, follow_equilibrium
+from .stability.continuation.switching_curves import switching_curves
+from .stability.equation import ConvergenceError
+from .stability.equilibria.equilibria import equilibria
+from .stability.equilibria.equilibrium import equilibrium
+from .stability.invasion import invasion_rate
+from .stability.lyapunov import lyapunov, lyapunov_sweep
+from .stability.orbits.follow_orbit import OrbitBifurcation, OrbitBranch, follow_orbit
+from .stability.orbits.orbit import Orbit
+from .stability.orbits.periodic_orbit import periodic_orbit
+from .stability.spectrum.roots import roots
+
+__all__ = [
+    "AccuracyWarning",
+    "Bifurcation",
+    "Branch",
+    "ConvergenceError",
+    "Distributed",
+    "Event",
+    "IntegrationError",
+    "Model",
+    "ModelError",
+    "Orbit",
+    "OrbitBifurcation",
+    "OrbitBranch",
+    "Solution",
+    "Sweep",
+    "equilibria",
+    "equilibrium",
+    "follow_equilibrium",
+    "follow_orbit",
+    "invasion_rate",
+    "lyapunov",
+    "lyapunov_sweep",
+    "periodic_orbit",
+    "roots",
+    "solve",
+    "sweep",
+    "switching_curves",
+]
