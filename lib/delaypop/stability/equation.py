@@ -1,4 +1,4 @@
-"""An autonomous model as the analyses see it: a function of the present state and its delayed values."""
+"""A model as the analyses see it: a function of the present state and its delayed values."""
 
 import copy
 from typing import Any, Self
@@ -12,6 +12,7 @@ from ..native import compile_model
 from .derivatives import EPSILON, TINY, derivatives
 from .spectrum.characteristic import Characteristic
 
+_GOLDEN = (5**0.5 - 1) / 2
 _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
 
 
@@ -47,6 +48,10 @@ class Equation:
     def __call__(self, u: Array, t: float | Array = 0.0) -> Array:
         return self.code.rhs(t, u[:, 0], u[:, 1:], self.model.vector)
 
+    def timed(self, points: Array) -> Array:
+        """The right-hand side on the arguments of `flat`, each row followed by its time."""
+        return self(points[:, :-1].reshape(len(points), -1, self.size), points[:, -1])
+
     def flat(self, u: Array) -> Array:
         """The right-hand side on arguments of shape (m, (1 + delays) * n)."""
         return self(u.reshape(len(u), -1, self.size))
@@ -73,8 +78,20 @@ class Equation:
         terms = np.abs(self.flat(shrunk.reshape(-1, u.shape[2]))).reshape(len(x), u.shape[2], -1)
         return 100 * EPSILON * np.where(np.isfinite(terms), terms, 0).sum(axis=1)
 
+    def seasons(self, count: int) -> Array:
+        """As many times spread over the model's period, if it has one."""
+        return (self.model.period or 0.0) * (np.arange(count) * _GOLDEN % 1)
+
+    def refuse_events(self) -> None:
+        if self.model.events:
+            raise ValueError(
+                "model has events, which this analysis cannot honour: simulate it with dp.solve, "
+                "or analyse the same model without events"
+            )
+
     def require_autonomous(self, x: Array) -> None:
-        """Refuse a model that depends on time, judging at and around the states `x`, (m, n)."""
+        """Refuse a model that has events or depends on time, judging at and around the states `x`, (m, n)."""
+        self.refuse_events()
         # Forcing often drops out at the equilibrium itself, as in x (b(t) - x) at zero.
         around = np.concatenate([x, 1.07 * x + 0.013 * (x == 0)])
         u = self.arguments(around)
@@ -88,7 +105,10 @@ class Equation:
             value = value.reshape(len(around), len(_PROBE_TIMES), -1)
             value = np.where(np.isfinite(value), value, 0)
             if (np.ptp(value, axis=1) > 1e-9 * np.abs(value).max(axis=(0, 1))).any():
-                raise ValueError(f"model must be autonomous for this analysis, but its {name} depends on t")
+                raise ValueError(
+                    f"model must be autonomous for this analysis, but its {name} depends on t. A seasonal "
+                    "model has orbits in place of equilibria: give it its period, and use dp.periodic_orbit"
+                )
 
     def slopes(self, x: Array) -> Array:
         """The derivatives at the equilibrium `x`, one row for each number among the arguments."""

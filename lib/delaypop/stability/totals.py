@@ -171,7 +171,9 @@ def _conserved(equation: Equation, x: Array) -> tuple[Array, Array]:
 
 def _seeps(equation: Equation, weights: Array, x: Array) -> np.ndarray:
     """For each total, whether it changes at one of the states `x` steadily, which rounding does not."""
-    rates, terms = _steady_rates(equation, (x * (1 + 1e-3 * _noise((6, *x.shape)))).reshape(-1, x.shape[1]))
+    rates, terms = _steady_rates(
+        equation, (x * (1 + 1e-3 * _noise((6, *x.shape)))).reshape(-1, x.shape[1]), 6
+    )
     changes, allowed = (
         (a @ b.T).reshape(6, len(x), -1) for a, b in ((rates, weights), (terms, abs(weights)))
     )
@@ -186,7 +188,8 @@ def _cancelling(equation: Equation, probes: Array) -> Array:
     if not len(weights) or not equation.model.delays:
         return weights
     u = equation.arguments(probes)
-    rates = equation(u * (1 + 0.4 * _noise(u.shape)))
+    uneven = u * (1 + 0.4 * _noise(u.shape))
+    rates = equation(uneven, equation.seasons(len(u)))
     plain = _null_space(np.concatenate([steady[0], rates]), np.concatenate([steady[1], np.abs(rates)]))
     if len(plain) == len(weights):
         return weights
@@ -198,12 +201,12 @@ def _cancelling(equation: Equation, probes: Array) -> Array:
     routes = [
         _gained(equation, stages, *ends) for ends in ((_EMPTY * u, u), (u, other), (_EMPTY * other, other))
     ]
-    # Nobody can be counted in a delay that depends on the state.
+    # Nobody is counted in a delay that depends on the state, or whose flow does on the season.
     moving = np.array([False, *map(callable, equation.model.delays)])[:, None]
-    shifted = equation(np.where(moving, other, u))
-    rates = np.concatenate([steady[0], routes[0] + routes[1] - routes[2], shifted])
-    terms = np.abs(equation(u * (1 + 0.4 * _noise(u.shape)))) + np.abs(shifted)
-    terms = np.concatenate([steady[1], np.abs(routes).sum(axis=0) + stages[0].sum() * terms, terms])
+    shifted, unforced = equation(np.where(moving, other, u)), equation(uneven)
+    terms = np.abs(rates) + np.abs(unforced) + np.abs(shifted)
+    rates = np.concatenate([steady[0], routes[0] + routes[1] - routes[2], shifted, rates - unforced])
+    terms = np.concatenate([steady[1], np.abs(routes).sum(axis=0) + stages[0].sum() * terms, terms, terms])
     return _null_space(rates, terms) if np.isfinite(routes).all(axis=(0, 2)).sum() > equation.size else plain
 
 
@@ -212,12 +215,13 @@ def _noise(shape: tuple[int, ...]) -> Array:
     return np.random.default_rng(shape).uniform(-1, 1, shape)
 
 
-def _steady_rates(equation: Equation, x: Array) -> tuple[Array, Array]:
+def _steady_rates(equation: Equation, x: Array, copies: int = 1) -> tuple[Array, Array]:
     """The rates at the states `x`, and the size of the terms in them."""
     u = equation.arguments(x)
     count = u.shape[1]
     shrunk = u * (1 - 0.3 * np.eye(count + 1, count, -1))[:, None, :, None]
-    rates = equation(shrunk.reshape(-1, *u.shape[1:])).reshape(count + 1, *x.shape)
+    times = np.tile(equation.seasons(len(x) // copies), copies * (count + 1))
+    rates = equation(shrunk.reshape(-1, *u.shape[1:]), times).reshape(count + 1, *x.shape)
     return rates[0], np.abs(rates).sum(axis=0)
 
 

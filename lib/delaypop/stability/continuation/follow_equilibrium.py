@@ -15,6 +15,7 @@ from ..equilibria.continuum import continuum_through
 from ..equilibria.equilibrium import checked_equilibrium, settle
 from ..spectrum.characteristic import Characteristic
 from .arclength import Point
+from .branching import other_branch
 from .family import EquilibriumPath, Family, carry
 from .hopf import lyapunov_coefficient
 from .motion import Motion, may_hide_crossings, speeds, watched_roots
@@ -31,6 +32,7 @@ class Bifurcation:
 
     `kind` is "hopf", "fold" or "transcritical"; the last stands for any crossing of two branches.
     `omega` is 0 except at a Hopf point. `coefficient` is the first Lyapunov coefficient there.
+    `direction` is that of the branch on which the point was found: the state's, then the parameter's.
     """
 
     kind: str
@@ -40,6 +42,7 @@ class Bifurcation:
     model: Model
     omega: float = 0.0
     coefficient: float = np.nan
+    direction: Array | None = None
 
     @property
     def supercritical(self) -> bool | None:
@@ -100,16 +103,20 @@ def describe(title: str, branch: Any) -> str:
     return "<" + "\n  ".join(lines + ([branch.reason] if branch.reason else [])) + ">"
 
 
-def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: ArrayLike) -> Branch:
+def follow_equilibrium(model: Model, x: ArrayLike | Bifurcation, parameter: str, bounds: ArrayLike) -> Branch:
     """Follow the model's equilibrium `x` both ways, around folds, while `parameter` is within `bounds`.
 
+    If `x` is a transcritical point of a branch, the other branch through it is followed.
     If the model's own value is outside the bounds, the equilibrium is first followed to the nearer one.
     A branch that cannot go on is returned as far as it got, with the cause as `.reason`.
     """
     equation, box = Equation(model), np.array(interval("bounds", bounds))[:, None]
     family = Family(equation, [parameter], box)
     with np.errstate(all="ignore"):
-        family, state, (value,) = enter_box(family, checked_equilibrium(equation, x))
+        begun = (
+            _switched(family, x) if isinstance(x, Bifurcation) else (family, checked_equilibrium(equation, x))
+        )
+        family, state, (value,) = enter_box(*begun)
         path = _WatchedPath(family, state)
         start = path.start(state, value)
         ahead = path.follow(start)
@@ -130,6 +137,24 @@ def follow_equilibrium(model: Model, x: ArrayLike, parameter: str, bounds: Array
         bifurcations=found,
         reason="; ".join(leg.reason for leg in (back, ahead) if leg.reason) or None,
     )
+
+
+def _switched(family: Family, point: Bifurcation) -> tuple[Family, Array]:
+    """The family moved to an equilibrium on the other branch through `point`, and that equilibrium."""
+    if point.kind != "transcritical" or point.direction is None:
+        raise ValueError(f"x must be an equilibrium or a transcritical point of a branch, not {point!r}")
+    model, (name,) = family.equation.model, family.names
+    if model.layout != point.model.layout or model.index(name) != model.index(point.parameter):
+        raise ValueError(
+            f"x is a transcritical point in {point.parameter!r}: give its model and that parameter"
+        )
+    equation = family.equation.at({name: point.value})
+    if len(point.x) != equation.size or not np.allclose(equation.model.vector, point.model.vector, 1e-9, 0):
+        raise ValueError("x is not a transcritical point of this model: its other parameters differ")
+    equation.require_autonomous(point.x[None])
+    family = Family(equation, family.names, family.box).holding(point.x)
+    x, value = other_branch(family, point.x, point.direction)
+    return Family(family(value), family.names, family.box), x
 
 
 def enter_box(family: Family, x: Array) -> tuple[Family, Array, Array]:
@@ -261,17 +286,30 @@ class _WatchedPath(EquilibriumPath):
                 del ranks[:1]  # the conjugate
                 yield point, self._bifurcation("hopf", point, omega)
             else:
-                yield point, self._bifurcation("fold" if folds else "transcritical", point)
+                yield (
+                    point,
+                    self._bifurcation("fold" if folds else "transcritical", self._aligned(point, a, b)),
+                )
                 folds = False
             motion.roots.real[np.abs(motion.roots.real) <= abs(motion.real_part(rank))] = 0
+
+    def _aligned(self, point: Point, a: Point, b: Point) -> Point:
+        """The point with the tangent of the cubic from `a` to `b`, since its own is poor at a crossing."""
+        length, chord = self.distance(a, b), b.y - a.y
+        part = self.distance(a, point) / length
+        first, last = (length * self.unit(end.tangent) - chord for end in (a, b))
+        point.tangent = chord + (1 - part) * (1 - 3 * part) * first - part * (2 - 3 * part) * last
+        return point
 
     def _bifurcation(self, kind: str, point: Point, omega: float = 0.0) -> Bifurcation:
         equation, x = self.equation(point.y), self.state(point.y)
         if kind == "transcritical":
             x[np.abs(x) < 1e-10 * self.state(self.scale)] = 0
         coefficient = lyapunov_coefficient(equation, x, omega) if omega else np.nan
-        value = float(point.y[-1])
-        return Bifurcation(kind, self.family.names[0], value, x, equation.model, float(omega), coefficient)
+        direction = np.zeros(len(x) + 1)
+        direction[np.append(self.free, -1)] = point.tangent
+        name, value = self.family.names[0], float(point.y[-1])
+        return Bifurcation(kind, name, value, x, equation.model, float(omega), coefficient, direction)
 
     def _end_on_face(self, last: Point, leg: Leg) -> str | None:
         """Finish a branch that runs into a face through which the model is not smooth."""

@@ -15,55 +15,13 @@ from ..derivatives import derivatives
 from ..equation import ConvergenceError, Equation
 from ..spectrum.candidates import ordered
 from ..spectrum.characteristic import Complex
+from .coordinates import Coordinates
 from .mesh import DEGREE, Mesh, combine, thinned
 
 _STEP = 1e-5
 _MULTIPLIERS = 8
 _DENSE = 100  # monodromy matrices up to this size are formed in full
 _MAX_ENTRIES = 4e7
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """How a profile holds each variable: as its logarithm, as exactly zero, or else as it is.
-
-    In logarithms a trough of 1e-13 is as accurate as a peak, and a sharp peak is a gentle one.
-    """
-
-    logarithmic: np.ndarray
-    absent: np.ndarray
-
-    @classmethod
-    def choose(cls, equation: Equation, states: Array) -> "Coordinates":
-        """Logarithms for the variables that are positive in `states`, (m, n), and cannot cross zero."""
-        n = equation.size
-        u = equation.arguments(states[:: 1 + len(states) // 20])
-        absent = ~states.any(axis=0) & stays_absent(equation, states)
-        u = np.concatenate([u * factor for factor in (0.1, 1, 10)])
-        positive = states.min(axis=0) > 0
-        for i in range(n):
-            on_face = u.copy()
-            on_face[:, 0, i] = 0
-            positive[i] &= not (equation(on_face)[:, i] < 0).any()
-        return cls(positive, absent)
-
-    def states(self, values: Array) -> Array:
-        return np.exp(values, out=values.copy(), where=self.logarithmic)
-
-    def values(self, states: Array) -> Array:
-        return np.log(states, out=states * ~self.absent, where=self.logarithmic)
-
-    def stretch(self, states: Array) -> Array:
-        """The derivative of the states by the values."""
-        return np.where(self.logarithmic, states, 1)
-
-
-def stays_absent(equation: Equation, states: Array) -> np.ndarray:
-    """For each variable, whether its rate vanishes with it, judging by `states`, (m, n)."""
-    some = states[:: 1 + len(states) // 20]
-    return np.array(
-        [not equation.steady(some * row)[:, i].any() for i, row in enumerate(1 - np.eye(equation.size))]
-    )
 
 
 @dataclass
@@ -91,13 +49,14 @@ class Collocation:
     ) -> None:
         self.equation, self.mesh, self.coordinates = equation, mesh, coordinates
         self.values, self.period = values, period
+        self.times = period * mesh.points if equation.model.period else np.zeros_like(mesh.points)
         self._slope = mesh.basis(mesh.points, slope=True)
         self.velocity = combine(values, *self._slope)
         self._readings = [self._read(np.zeros((1, 1)), np.eye(equation.size)[None])]
         self.x = self._readings[0].states[:, 0]
         self._readings += [self._read(*self._ages(k)) for k in range(len(equation.model.delays))]
         self.u = np.stack([reading.total() for reading in self._readings], axis=1)
-        self.rates = equation(self.u) / coordinates.stretch(self.x)
+        self.rates = equation(self.u, self.times) / coordinates.stretch(self.x)
         self.residual = (self.velocity - period * self.rates) * mesh.shares[:, None]
 
     def _read(self, ages: Array, weights: Array) -> _Reading:
@@ -126,7 +85,7 @@ class Collocation:
         return lags[:, None], identity
 
     def _lags(self, k: int, x: Array) -> Array:
-        return self.equation.code.lag(k, 0.0, x, self.equation.model.vector)
+        return self.equation.code.lag(k, self.times, x, self.equation.model.vector)
 
     @cached_property
     def _sizes(self) -> Array:
@@ -135,16 +94,20 @@ class Collocation:
         sizes = np.where(self.coordinates.logarithmic, sizes, sizes.max(axis=0))
         return np.where(sizes > 0, sizes, 1)
 
+    def timed_arguments(self) -> Array:
+        """The arguments at each point, as `Equation.timed` takes them."""
+        return np.column_stack([self.u.reshape(len(self.u), -1), self.times])
+
     def _partials(self) -> Array:
         """The derivatives of the right-hand side by its arguments; axes (point, argument, rate, variable)."""
         m, count, n = self.u.shape
-        flat, steps = self.u.reshape(m, -1), _STEP * self._sizes.reshape(m, -1)
+        points, steps = self.timed_arguments(), _STEP * self._sizes.reshape(m, -1)
         partials = np.empty((m, count * n, n))
         for j in range(count * n):
             if self.coordinates.absent[j % n]:
-                partials[:, j] = derivatives(self.equation.flat, flat, np.full(m, j))
+                partials[:, j] = derivatives(self.equation.timed, points, np.full(m, j))
             else:
-                partials[:, j] = _central(self.equation.flat, flat, j, steps[:, j])
+                partials[:, j] = _central(self.equation.timed, points, j, steps[:, j])
         partials = partials.reshape(m, count, n, n).transpose(0, 1, 3, 2)
         for k, delay in enumerate(self.equation.model.delays):
             if callable(delay):  # a change of state moves the place that the lag reads

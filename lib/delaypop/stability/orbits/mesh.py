@@ -1,9 +1,11 @@
 """Continuous piecewise polynomials of period 1, held by their values at the nodes of a mesh."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from numpy.typing import ArrayLike
 
 from ...checks import Array
 
@@ -18,10 +20,13 @@ _KERNEL_NODES = chebyshev.chebpts1(24)
 
 
 class Mesh:
-    """Intervals between `edges`, from 0 to 1. Values on it have shape (len(nodes), n)."""
+    """Intervals between `edges`, from 0 to 1. Values on it have shape (len(nodes), n).
 
-    def __init__(self, edges: Array) -> None:
-        self.edges, self.widths = edges, np.diff(edges)
+    `corners` are the edges, below 1, at which the function is known not to be smooth. They never move.
+    """
+
+    def __init__(self, edges: Array, corners: ArrayLike = ()) -> None:
+        self.edges, self.widths, self.corners = edges, np.diff(edges), np.asarray(corners, dtype=float)
         self.nodes = self._spread(_LOCAL_NODES[:-1])
         #: Where the equation is made to hold.
         self.points = self._spread(_GAUSS)
@@ -63,13 +68,30 @@ class Mesh:
         highest = math.factorial(DEGREE) * (_TO_POWERS[-1] @ pieces) * (2 / self.widths[:, None]) ** DEGREE
         gaps = (self.widths + np.roll(self.widths, 1)) / 2
         beyond = (np.abs(highest - np.roll(highest, 1, axis=0)) / tolerance).max(axis=1) / gaps
+        beyond[np.isin(self.edges[:-1], self.corners)] = 0
         return self.widths * (_ERROR_CONSTANT * np.maximum(beyond, np.roll(beyond, -1))) ** (1 / (DEGREE + 1))
 
-    def adapted(self, demand: Array) -> "Mesh":
-        """The mesh that meets `demand` evenly."""
-        demand = np.maximum(demand, FEWEST_INTERVALS * self.widths)
-        total = np.append(0, np.cumsum(demand))
-        return Mesh(np.interp(np.linspace(0, total[-1], math.ceil(total[-1] - 1e-9) + 1), total, self.edges))
+    def adapted(self, demand: Array, corners: Array | None = None) -> "Mesh":
+        """The mesh that meets `demand` evenly, with the same `corners` unless others are given."""
+        corners = self.corners if corners is None else corners
+        total = np.append(0, np.cumsum(np.maximum(demand, FEWEST_INTERVALS * self.widths)))
+        fixed = np.union1d(corners, [0, 1])
+        edges = [
+            np.append(
+                start,
+                np.interp(
+                    np.linspace(low, high, max(math.ceil(high - low - 1e-9), 2) + 1)[1:-1], total, self.edges
+                ),
+            )
+            for start, (low, high) in zip(fixed, pairwise(np.interp(fixed, self.edges, total)), strict=False)
+        ]
+        return Mesh(np.concatenate([*edges, [1]]), corners)
+
+    def doubled(self) -> "Mesh":
+        """The mesh of the same function over two periods."""
+        return Mesh(
+            np.append(self.edges[:-1], 1 + self.edges) / 2, np.append(self.corners, 1 + self.corners) / 2
+        )
 
 
 def uniform_mesh(intervals: int) -> Mesh:

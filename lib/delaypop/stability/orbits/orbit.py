@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...checks import Array, real_array
 from ...model import Model
 from ..spectrum.characteristic import Complex
-from .collocation import Coordinates
+from .coordinates import Coordinates
 from .mesh import Mesh
 
 _NEUTRAL = 1e-8
@@ -20,10 +20,11 @@ class Orbit:
 
     Attributes
     ----------
-    period : the least period.
-    multipliers : the leading Floquet multipliers, largest first, the trivial one at 1 among them.
-    error : the trivial multiplier's distance from 1, an estimate of the error of the others.
-        It overstates that error at a fold, where 1 is a double multiplier.
+    period : the least period; for a seasonal model, the least that is a multiple of the model's.
+    multipliers : the leading Floquet multipliers, largest first. The trivial one at 1 is among them,
+        unless the model is seasonal.
+    error : an estimate of their error. It is the trivial multiplier's distance from 1, which overstates it
+        at a fold, where 1 is a double multiplier; or for a seasonal model, their change on another mesh.
     t, y : shapes (m,) and (n, m), one period on the collocation mesh.
     """
 
@@ -35,10 +36,11 @@ class Orbit:
         values: Array,
         period: float,
         multipliers: Complex,
+        error: float | None = None,
     ) -> None:
         self.model, self.period, self.multipliers = model, period, multipliers
         self.mesh, self.coordinates, self.profile = mesh, coordinates, values
-        self.error = float(np.abs(multipliers - 1).min())
+        self.error = float(np.abs(multipliers - 1).min()) if error is None else error
         self.t = period * np.append(mesh.nodes, 1)
         self.y = coordinates.states(np.vstack([values, values[:1]])).T
 
@@ -51,6 +53,8 @@ class Orbit:
     @property
     def nontrivial(self) -> Complex:
         """The multipliers without the trivial one, largest first."""
+        if self.model.period:
+            return self.multipliers
         nearest = np.argsort(np.abs(self.multipliers - 1))
         others = self.multipliers.copy()
         if self.entangled:
@@ -63,7 +67,9 @@ class Orbit:
     def entangled(self) -> bool:
         """Whether a second multiplier is so near 1 that it and the trivial one cannot be told apart."""
         near = self.multipliers[np.argsort(np.abs(self.multipliers - 1))[:2]]
-        return len(near) == 2 and abs(near[1] - 1) < ENTANGLED and near.sum().imag == 0
+        return (
+            not self.model.period and len(near) == 2 and abs(near[1] - 1) < ENTANGLED and near.sum().imag == 0
+        )
 
     @property
     def unstable(self) -> int:

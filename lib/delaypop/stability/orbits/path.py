@@ -10,7 +10,8 @@ from ..continuation.arclength import Path, Point
 from ..equation import ConvergenceError, Equation
 from ..spectrum.characteristic import Complex
 from ..totals import Held
-from .collocation import Collocation, Coordinates, factorised
+from .collocation import Collocation, factorised
+from .coordinates import Coordinates
 from .mesh import Mesh
 from .orbit import ENTANGLED, Orbit
 
@@ -26,6 +27,7 @@ class OrbitPath(Path):
     """The unknowns are the profile at the nodes, the logarithm of the period, and the parameter.
 
     `sizes` holds a typical amplitude of each variable, in the given coordinates.
+    `cycles` is the number of seasons in the period, or 0 if the model has none.
     """
 
     longest, shortest, bend = 0.04, 1e-6, 0.25
@@ -38,7 +40,9 @@ class OrbitPath(Path):
         coordinates: Coordinates,
         mesh: Mesh,
         sizes: Array,
+        cycles: int = 0,
     ) -> None:
+        self.cycles = cycles
         self.equations, self.box, self.coordinates, self.sizes = equations, box, coordinates, sizes
         self.use(mesh)
 
@@ -61,16 +65,33 @@ class OrbitPath(Path):
     def orbit(self, point: Point) -> Orbit:
         if point.analysis is None:
             system = self.collocation(point.y)
-            multipliers = _without_totals(system.multipliers(self.sizes), len(system.equation.weights))
-            model, period = system.equation.model, float(system.period)
-            point.analysis = Orbit(model, self.mesh, self.coordinates, system.values, period, multipliers)
+            model, multipliers = system.equation.model, self._multipliers(system)
+            period, error = float(system.period), None
+            if model.period:
+                period, mesh = (
+                    self.cycles * model.period,
+                    self.mesh.adapted(np.full(len(self.mesh.widths), 1.3)),
+                )
+                values = self.mesh(system.values, mesh.nodes)
+                others = self._multipliers(
+                    Collocation(system.equation, mesh, self.coordinates, values, period)
+                )
+                leading = multipliers[np.abs(multipliers) >= np.abs(multipliers).max(initial=0).clip(max=0.5)]
+                error = float((np.abs(leading[:, None] - others).min(axis=1) / np.abs(leading).clip(1)).max())
+            point.analysis = Orbit(
+                model, self.mesh, self.coordinates, system.values, period, multipliers, error
+            )
         return point.analysis
+
+    def _multipliers(self, system: Collocation) -> Complex:
+        return _without_totals(system.multipliers(self.sizes), len(system.equation.weights))
 
     def correct(self, guess: Array, normal: Array) -> Point:
         # The phase condition: of all shifts in time, take the one nearest to the guess.
+        # Seasons fix the phase themselves.
         drift = self.mesh(self.profile(guess), self.mesh.nodes, slope=True) * self.mesh.shares[:, None]
         units = np.append(np.tile(self.sizes, len(self.mesh.nodes)), self.scale[-2:])
-        rows = np.array([np.append(drift / self.sizes**2, [0, 0]), normal]) * units
+        rows = np.array([np.append(drift / self.sizes**2, [0, 0]), normal][bool(self.cycles) :]) * units
         present = np.append(np.tile(~self.coordinates.absent, len(self.mesh.nodes)), [True, True])
         y, last, solve = guess, np.inf, None
         for _ in range(self.patience):
@@ -91,11 +112,13 @@ class OrbitPath(Path):
         raise ConvergenceError(f"Newton's method had not converged after {self.patience} steps")
 
     def _residual(self, system: Collocation) -> Array:
-        """That of the equation at the Gauss points, then those of the totals."""
-        residual, equation = (system.residual / self.sizes).ravel(), system.equation
+        """That of the equation at the Gauss points, then those of the totals and of the seasons' period."""
+        equation, parts = system.equation, [(system.residual / self.sizes).ravel()]
         if isinstance(equation, Held):
-            return np.append(residual, self.mesh.weights @ equation.totals(system.u) - equation.levels)
-        return residual
+            parts.append(self.mesh.weights @ equation.totals(system.u) - equation.levels)
+        if equation.model.period:
+            parts.append(np.log([system.period / (self.cycles * equation.model.period)]))
+        return np.concatenate(parts)
 
     def _solver(
         self, y: Array, system: Collocation, rows: Array, units: Array
@@ -112,7 +135,9 @@ class OrbitPath(Path):
         # Each total makes one equation redundant. A leak, which comes out as nil, is its extra unknown.
         leaks = equation.weights[:, None] * self.coordinates.stretch(system.x) * self.sizes
         leaks = (leaks / np.abs(leaks).max(axis=(1, 2), keepdims=True)).reshape(-1, count).T / count
-        gradient = system.gradient(equation.totals) if isinstance(equation, Held) else np.empty((0, count))
+        gradient = np.zeros((len(residual) - count, count))
+        if isinstance(equation, Held):
+            gradient[: len(equation.weights)] = system.gradient(equation.totals)
         rows = np.vstack([np.hstack([gradient * units[:-2], columns[count:]]), rows])
         # Small rows are chosen as pivots last, which keeps these full ones from filling the factors.
         shrink = 1e-6 / np.abs(rows).max(axis=1)
@@ -159,6 +184,8 @@ class OrbitPath(Path):
                     break
                 tolerance /= 30
                 demand = np.maximum(1.3 * demand, self.demand(point.y, tolerance))
+                if self.cycles:  # the forcing of an absent species leaves no trace on the profile
+                    demand = np.maximum(demand, 2)
             point = self.hold(self.remeshed(point, np.minimum(demand, 4)).y)
         require_accurate(self.orbit(point))
         return point
@@ -177,9 +204,10 @@ def _without_totals(multipliers: Complex, count: int) -> Complex:
 
 def require_accurate(orbit: Orbit) -> None:
     if orbit.error > MAX_ERROR:
+        which = "multipliers are" if orbit.model.period else "trivial multiplier is"
         raise ConvergenceError(
             f"the orbit of period {orbit.period:.6g} cannot be resolved: "
-            f"its trivial multiplier is off by {orbit.error:.1g}, as happens near a homoclinic loop"
+            f"its {which} off by {orbit.error:.1g}, as happens near a homoclinic loop"
         )
 
 
@@ -188,4 +216,4 @@ def amplitudes(values: Array, coordinates: Coordinates) -> Array:
     swing = np.ptp(values, axis=0) / 2
     floor = np.where(coordinates.logarithmic, 0.1, 1e-2 * np.abs(values).max(axis=0))
     sizes = np.maximum(swing, floor)
-    return np.where(sizes > 1e-14 * sizes.max(), sizes, sizes.max())
+    return np.where(sizes > 1e-14 * sizes.max(), sizes, sizes.max() or 1.0)

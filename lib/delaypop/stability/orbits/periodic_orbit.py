@@ -10,11 +10,11 @@ from ...model import Model
 from ..continuation.arclength import Point
 from ..equation import ConvergenceError, Equation
 from ..totals import Held, hold
-from .collocation import Coordinates, stays_absent
+from .coordinates import Coordinates, stays_absent
 from .mesh import uniform_mesh
 from .orbit import Orbit
 from .path import OrbitPath, amplitudes
-from .switches import refuse_switches
+from .switches import refuse_switches, seasonal_corners
 
 _TAIL_STEPS = 20_000
 _MAX_LOOPS = 32  # crossings of the section in one period
@@ -26,22 +26,32 @@ def periodic_orbit(model: Model, guess: Solution | Orbit) -> Orbit:
     """The periodic orbit near the end of the run `guess`, or near an `Orbit` of a similar model.
 
     The run should cover two periods or more. The orbit found may be unstable, and has the
-    conserved totals of the guess.    `ConvergenceError` says why, if none is found.
+    conserved totals of the guess. If the model has a `period`, the orbit's is a multiple of it, and the
+    orbit is in phase with the seasons.    `ConvergenceError` says why, if none is found.
     """
     equation = Equation(model)
     if not isinstance(guess, Solution | Orbit):
         raise TypeError(f"guess must be a Solution or an Orbit, not {type(guess).__name__}")
     if len(guess.y) != equation.size:
         raise ValueError(f"guess has {len(guess.y)} variable(s), but the model has {equation.size}")
-    equation.require_autonomous(guess.y.T[[len(guess.t) // 2, -1]])
+    require_suitable(equation, guess.y.T[[len(guess.t) // 2, -1]])
     with np.errstate(all="ignore"):
         equation = held_along(equation, guess)
         try:
             if isinstance(guess, Orbit):
-                return _converge(equation, guess, 0.0, guess.period, len(guess.mesh.widths) // 20 + 1)
+                return _from_orbit(equation, guess)
             return _from_run(equation, guess)
         except ConvergenceError as error:
             raise ConvergenceError(f"no periodic orbit was found near the guess: {error}") from None
+
+
+def require_suitable(equation: Equation, states: Array) -> None:
+    """Refuse events, and any dependence on time but that of declared seasons."""
+    if equation.model.period:
+        equation.refuse_events()
+        equation.code.require_periodic(equation.model)
+    else:
+        equation.require_autonomous(states)
 
 
 def held_along(equation: Equation, guess: Solution | Orbit, like: Equation | None = None) -> Equation:
@@ -55,6 +65,15 @@ def held_along(equation: Equation, guess: Solution | Orbit, like: Equation | Non
     return held
 
 
+def _from_orbit(equation: Equation, guess: Orbit) -> Orbit:
+    if not (season := equation.model.period):
+        return _converge(equation, guess, 0.0, guess.period, len(guess.mesh.widths) // 20 + 1)
+    cycles = max(round(guess.period / (guess.model.period or season)), 1)
+    return _converge(
+        equation, lambda t: guess(t * guess.period / (cycles * season)), 0.0, cycles * season, cycles
+    )
+
+
 def _from_run(equation: Equation, run: Solution) -> Orbit:
     steps = run.t[-_TAIL_STEPS:]
     times = np.interp(np.arange(4 * len(steps) - 3) / 4, np.arange(len(steps)), steps)
@@ -66,7 +85,10 @@ def _from_run(equation: Equation, run: Solution) -> Orbit:
             return run(t) * kept[:, None]
 
         try:
-            returns = _returns(equation, trimmed, times, states * kept)
+            if season := equation.model.period:
+                returns = _seasonal_returns(season, trimmed, run.t[0], run.t[-1])
+            else:
+                returns = _returns(trimmed, times, states * kept)
         except ConvergenceError as error:
             failures.append(error)
             continue
@@ -88,9 +110,27 @@ def _survivors(equation: Equation, times: Array, states: Array) -> list[np.ndarr
     return [~dying] + ([~(declining | dying)] if (declining & ~dying).any() else [])
 
 
-def _returns(
-    equation: Equation, run: Callable[[Array], Array], times: Array, states: Array
+def _seasonal_returns(
+    season: float, run: Callable[[Array], Array], first: float, last: float
 ) -> list[tuple[float, float, int]]:
+    """Like `_returns`, for stretches of whole seasons. A single season is always among them."""
+    if last - first < season * (1 - 1e-12):
+        raise ConvergenceError(f"the run is shorter than the model's period of {season:g}; try a longer one")
+    cycles = np.arange(1, min(int((last - first) / season) - 1, _MAX_LOOPS) + 1)
+    states = run(last - season * (np.append(0, cycles)[:, None] + np.linspace(0, 1, 50)).ravel())
+    states = states.reshape(len(states), -1, 50) / (np.abs(states).max(axis=1) + 1e-300)[:, None, None]
+    misfit = np.abs(states[:, 1:] - states[:, :1]).max(axis=(0, 2))
+    likely = cycles[_likeliest(misfit)[: _ATTEMPTS - 1]].tolist() if len(cycles) else []
+    return [(last - k * season, k * season, k) for k in dict.fromkeys([*likely, 1])]
+
+
+def _likeliest(misfit: Array) -> np.ndarray:
+    """The returns that are worth a try, the shortest of the closest first."""
+    likely = misfit <= max(3 * misfit.min(), 1e-4)
+    return np.concatenate([np.flatnonzero(likely)[:2], np.flatnonzero(~likely & (misfit < 0.5))])
+
+
+def _returns(run: Callable[[Array], Array], times: Array, states: Array) -> list[tuple[float, float, int]]:
     """Stretches at the end of the run that nearly close: start, length and loops; the likeliest first."""
     late = states[times >= (times[0] + times[-1]) / 2]
     swing = np.ptp(late, axis=0)
@@ -112,19 +152,21 @@ def _returns(
     ages = np.linspace(0, 1, 50) * np.minimum(lengths[0], crossings[1:] - times[0])[:, None]
     gaps = run((crossings[0] - ages).ravel()) - run(np.maximum(crossings[1:, None] - ages, times[0]).ravel())
     misfit = (np.abs(gaps[moving]) / swing[moving, None]).max(axis=0).reshape(ages.shape).max(axis=1)
-    likely = misfit <= max(3 * misfit.min(), 1e-4)
-    order = np.concatenate([np.flatnonzero(likely)[:2], np.flatnonzero(~likely & (misfit < 0.5))])
-    return [(crossings[1 + i], lengths[i], int(i) + 1) for i in order[:_ATTEMPTS]]
+    return [(crossings[1 + i], lengths[i], int(i) + 1) for i in _likeliest(misfit)[:_ATTEMPTS]]
 
 
 def _converge(
     equation: Equation, run: Callable[[Array], Array], start: float, period: float, loops: int
 ) -> Orbit:
     """The orbit near the stretch of `run` from `start` to `start + period`."""
-    mesh = uniform_mesh(24 * loops)
-    coordinates = Coordinates.choose(equation, run(start + period * mesh.nodes).T)
+    mesh, cycles = uniform_mesh(24 * loops), loops if equation.model.period else 0
+    states = run(start + period * mesh.nodes).T
+    coordinates = Coordinates.choose(equation, states)
+    if cycles:
+        mesh = mesh.adapted(np.ones(len(mesh.widths)), seasonal_corners(equation, states, cycles))
 
     def sample(phases: Array) -> Array:
+        phases = (phases - start / period) % 1 if cycles else phases  # phase 0 is then the time 0
         values = coordinates.values(run(start + period * np.append(phases, [0, 1])).T)
         if not np.isfinite(values).all():
             raise ConvergenceError("a population in the run is not positive; solve with a smaller atol")
@@ -133,14 +175,14 @@ def _converge(
     sizes = amplitudes(sample(mesh.nodes), coordinates)
     for _ in range(2):
         mesh = mesh.adapted(np.clip(mesh.demand(sample(mesh.nodes), 1e-6 * sizes), 0.7, 3))
-    path = OrbitPath(lambda _: equation, np.array([[0.0], [1.0]]), coordinates, mesh, sizes)
+    path = OrbitPath(lambda _: equation, np.array([[0.0], [1.0]]), coordinates, mesh, sizes, cycles)
     path.patience = 25
     y = np.append(sample(mesh.nodes), [np.log(period), 0])
-    refuse_switches(equation, path.collocation(y).u)
+    refuse_switches(path.collocation(y))
     point = _oscillating(path, y)
     orbit = path.orbit(path.refined(point))
     # A run that is settling in alternate loops looks twice as long as the orbit it settles on.
-    for parts in range(loops, 1, -1):
+    for parts in (k for k in range(loops, 1, -1) if cycles % k == 0):
         shifted = orbit.mesh(orbit.profile, orbit.mesh.nodes + 1 / parts)
         if np.abs((shifted - orbit.profile) / sizes).max() < 1e-6:
             return _converge(equation, orbit, 0.0, orbit.period / parts, max(loops // parts, 1))
@@ -152,9 +194,10 @@ def _oscillating(path: OrbitPath, y: Array) -> Point:
     try:
         point = path.hold(y)
     except ConvergenceError as error:
+        course = "quasi-periodic" if path.cycles else "on its way to an equilibrium"
         raise ConvergenceError(
-            f"{error}; the run may be chaotic, on its way to an equilibrium, or on a continuum of cycles"
+            f"{error}; the run may be chaotic, {course}, or on a continuum of cycles"
         ) from None
-    if (np.ptp(path.profile(point.y), axis=0) < 1e-6 * path.sizes).all():
+    if not path.cycles and (np.ptp(path.profile(point.y), axis=0) < 1e-6 * path.sizes).all():
         raise ConvergenceError("Newton's method led to an equilibrium")
     return point

@@ -1,0 +1,208 @@
+"""A path of orbits whose multipliers are watched for crossings, and that knows where it ends."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...checks import Array
+from ..continuation.arclength import Point
+from ..continuation.family import Family
+from ..continuation.follow_equilibrium import Leg
+from ..equation import ConvergenceError
+from .coordinates import Coordinates
+from .mesh import FEWEST_INTERVALS, Mesh
+from .orbit import Orbit
+from .path import TOLERANCE, OrbitPath, require_accurate
+from .switches import refuse_switches
+
+_END = (
+    1e-4  # of a typical amplitude, what is left where a branch ends: the parameter is then off by its square
+)
+_UNBOUNDED = 1e5  # a period, an amplitude or a population this many times more, or less, than it was
+_SPLITS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitBifurcation:
+    """A point at which multipliers cross the unit circle.
+
+    `kind` is "fold", "period_doubling", "torus", or "transcritical" where another branch of orbits crosses.
+    """
+
+    kind: str
+    parameter: str
+    value: float
+    orbit: Orbit
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} at {self.parameter} = {self.value:.8g}, period {self.orbit.period:.7g}>"
+
+
+class WatchedOrbits(OrbitPath):
+    """A path of orbits whose multipliers are watched for crossings."""
+
+    def __init__(
+        self, family: Family, coordinates: Coordinates, mesh: Mesh, sizes: Array, period: float
+    ) -> None:
+        self.family = family
+        reach = np.array([np.minimum(family.box[0], family.own), np.maximum(family.box[1], family.own)])
+        season = family.equation.model.period
+        super().__init__(family, reach, coordinates, mesh, sizes, round(period / season) if season else 0)
+
+    def begin(self, y: Array) -> Point:
+        try:
+            return self.hold(y)
+        except ConvergenceError:  # at a fold the parameter cannot be held, but the period or the mean can
+            means = np.outer(self.mesh.shares, 1 / self.sizes) * bool(self.cycles)
+            return self.correct(y, np.append(means, [not self.cycles, 0]))
+
+    def enter(self, point: Point, may_turn: bool) -> Point:
+        """The first point within the bounds."""
+        own, box = point.y[-1], self.family.box
+        target = float(np.clip(own, *box[:, 0]))
+        if target != own:
+            self.box = np.sort([[self.family.own[0]], [target]], axis=0)
+            self.scale[-1] = np.ptp(self.box)
+            if may_turn:
+                point.tangent *= np.sign((target - own) * point.tangent[-1])
+            self._set_out(point)
+            try:
+                point = [point, *(b for _, b in self.march(point))][-1]
+                if point.y[-1] != target:
+                    raise ConvergenceError("the branch turns back")
+            except ConvergenceError as error:
+                raise ConvergenceError(
+                    f"start lies outside bounds, and could not be followed from there to {target:g}: {error}"
+                ) from None
+        self.box = box
+        self.use(self.mesh)
+        return point
+
+    def follow(self, start: Point) -> Leg:
+        leg = Leg()
+        self._set_out(start)
+        try:
+            for step in self.march(start):
+                for a, b in self._resolved(*step, _SPLITS):
+                    require_accurate(self.orbit(b))
+                    if a.y is start.y:
+                        _require_isolated(self.orbit(a), self.orbit(b))
+                    for point, kind in self._crossings(a, b):
+                        leg.points.append(point)
+                        value, orbit = float(point.y[-1]), self.orbit(point)
+                        leg.bifurcations.append(OrbitBifurcation(kind, self.family.names[0], value, orbit))
+                    leg.points.append(b)
+        except ConvergenceError as error:
+            last = (leg.points or [start])[-1]
+            where = f"{self.family.where(last.y[-1:])}, period {np.exp(last.y[-2]):.6g}"
+            leg.reason = f"stopped at {where}: {self._end or error}"
+        return leg
+
+    def _set_out(self, start: Point) -> None:
+        self._end: str | None = None
+        self._first, self._tops = (start.y[-2], self.sizes), self.profile(start.y).max(axis=0)
+
+    def renew(self, point: Point) -> Point:
+        if point.y[-2] - self._first[0] > np.log(_UNBOUNDED):
+            raise ConvergenceError("the period grows without bound")
+        if self.sizes.max() > _UNBOUNDED * self._first[1].max():
+            raise ConvergenceError("the amplitude grows without bound")
+        refuse_switches(self.collocation(point.y))
+        profile = self.profile(point.y)
+        self._tops = np.maximum(self._tops, profile.max(axis=0))
+        # In logarithms a face is infinitely far away, so the steps must grow on the way to it.
+        decline = (self._tops - profile.max(axis=0)) * self.coordinates.logarithmic
+        for i in np.flatnonzero(decline > np.log(_UNBOUNDED)):
+            name = self.family.equation.model.variables[i]
+            raise ConvergenceError(f"the branch ends here, as {name} dies out")
+        self.sizes = np.maximum(self.sizes, np.maximum(np.ptp(profile, axis=0), decline) / 2)
+        self.use(self.mesh)
+        demand = self.demand(point.y, TOLERANCE)
+        if demand.max() > 1 or 2 * demand.sum() + FEWEST_INTERVALS < len(demand):
+            point = self.remeshed(point, demand)
+        self._approach_end(point)
+        return point
+
+    def _approach_end(self, point: Point) -> None:
+        """Stop short of where the orbit shrinks to a point or to one of half the period.
+
+        The path would pass through there, and come back over the same orbits shifted in time.
+        """
+        odd, change = (self._odd_part(v) for v in (point.y, self.unit(point.tangent)))
+        left = -float(odd @ odd / (odd @ change)) if odd @ change < 0 else np.inf
+        self.longest = min(OrbitPath.longest, 0.7 * left)
+        self._end = None
+        if left < 10 * _END:  # from here on, a step that fails has failed for this reason
+            flat = not self.cycles and (np.ptp(self.profile(point.y), axis=0) < 0.05 * self.sizes).all()
+            self._end = "the branch ends here in " + (
+                "a Hopf point, on an equilibrium"
+                if flat
+                else "a period doubling, on an orbit of half the period"
+            )
+        if left < _END:
+            raise ConvergenceError(self._end)
+
+    def check(self, a: Point, b: Point) -> None:
+        before, after = self._odd_part(a.y), self._odd_part(b.y)
+        if before @ after < 0.1 * before @ before:
+            raise ConvergenceError("the branch meets an equilibrium, or an orbit of half its period")
+
+    def _odd_part(self, y: Array) -> Array:
+        values = self.profile(y) * (self.cycles % 2 == 0)  # an odd number of seasons cannot be halved
+        return (values - self.mesh(values, self.mesh.nodes + 0.5)).ravel() / self.scale[:-2]
+
+    def outline(self, point: Point) -> Array:
+        # Neither the mesh nor the phase enters, since both drift along the branch.
+        values = self.profile(point.y) if point.analysis is None else point.analysis.profile
+        mesh = self.mesh if point.analysis is None else point.analysis.mesh
+        spread = mesh(values, np.arange(512) / 512).std(axis=0)
+        return np.append(spread / self.sizes / 4, point.y[-2:] / self.scale[-2:])
+
+    def _resolved(self, a: Point, b: Point, splits: int) -> Iterator[tuple[Point, Point]]:
+        """The step, cut into parts in which no multiplier near the unit circle moves far."""
+        here, there = self.orbit(a), self.orbit(b)
+        unexplained = self.turns(a, b) and (here.unstable - there.unstable) % 2 == 0
+        if splits and (unexplained or _leaps(here, there) or _leaps(there, here)):
+            middle = self.between(a, b, 0.5)
+            yield from self._resolved(a, middle, splits - 1)
+            yield from self._resolved(middle, b, splits - 1)
+        else:
+            yield a, b
+
+    def _crossings(self, a: Point, b: Point) -> Iterator[tuple[Point, str]]:
+        before, after = self.orbit(a).unstable, self.orbit(b).unstable
+        ranks = list(range(before, after) if before < after else range(before - 1, after - 1, -1))
+        while ranks:
+            rank = ranks.pop(0)
+
+            def test(point: Point, rank: int = rank) -> float:
+                return float(np.arctan(np.abs(self.orbit(point).nontrivial[rank : rank + 1]).sum() - 1))
+
+            point = self.locate(a, b, test, min(1e-4, 1e-3 * abs(test(a) - test(b))))
+            multiplier = self.orbit(point).nontrivial[rank]
+            if abs(multiplier.imag) > 1e-6:
+                del ranks[:1]  # the conjugate
+                yield point, "torus"
+            elif multiplier.real < 0:
+                yield point, "period_doubling"
+            else:
+                yield point, "fold" if self.turns(a, b) else "transcritical"
+
+
+def _require_isolated(*orbits: Orbit) -> None:
+    if all((np.abs(orbit.nontrivial - 1) < 1e-7).any() for orbit in orbits):
+        raise ValueError(
+            "the orbits are not isolated: a second multiplier stays at 1, so they form a continuum, "
+            "and no conserved total picks one of them out"
+        )
+
+
+def _leaps(here: Orbit, there: Orbit) -> bool:
+    ours, theirs = here.nontrivial, there.nontrivial
+    ours = ours[(np.abs(ours) > 0.5) & (np.abs(ours) < 2)]
+    if not len(theirs):
+        return False
+    misses = np.abs(ours[:, None] - theirs)
+    clearance = np.abs(np.abs(ours) - 1) + np.abs(np.abs(theirs[misses.argmin(axis=1)]) - 1)
+    return bool((misses.min(axis=1) > 0.15 + 0.6 * clearance).any())
