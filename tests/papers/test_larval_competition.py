@@ -348,6 +348,7 @@ DEEP = FOLDED | dict(r1=0.5, r2=0.9, a12=1, c1=5, mu1=0.01, mu2=2, history1=20, 
         (DEFAULT | dict(p1=1.5, c1=7, mu1=0.001, history1=15, history2=0.2), *["species 2 wins"] * 2),
         (CLOSE | {"history1": 0.01, "history2": 8}, None, "coexistence"),
         (HOSTILE | {"c2": 0.4, "history1": 0.3, "history2": 0.3}, "bistability", "on a separatrix"),
+        (HOSTILE | {"b11": 0, "b12": 1.3, "history1": 0.01, "history2": 1}, None, "species 2 wins"),
         (TWINS | START, None, "coexistence"),
     ],
 )

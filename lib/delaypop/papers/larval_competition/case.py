@@ -104,8 +104,11 @@ def _simulate(params: Params, max_steps: int, notes: list[str]) -> Fate:
     model, history = equations.model(params), theory.pair(params, "history")
     follow = partial(fate, model, history, rate=rate, rtol=runs.RTOL, max_steps=max_steps)
     if (unchecked := np.isinf(theory.capacities(params))).any():
-        notes.append("A species that does not limit itself can grow without bound, so the run is short.")
-        return follow(_UNCHECKED_FOLDS / theory.growth_rates(params)[unchecked].max(), extensions=0)
+        short = follow(_UNCHECKED_FOLDS / theory.growth_rates(params)[unchecked].max(), extensions=0)
+        held_down = (short.final_state < history) & (np.array(theory.invasion(params)) < 0)
+        if not held_down[unchecked].all():
+            notes.append("A species that does not limit itself can grow without bound, so the run is short.")
+            return short
     return follow(runs.horizon(params, params["tau"]))
 
 
