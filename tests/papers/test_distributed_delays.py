@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
+from scipy.special import lambertw
 
 import delaypop as dp
 from delaypop.compendium.notebook.book import printed_values
@@ -135,6 +136,14 @@ def test_invasion_thresholds_without_seasons_against_their_closed_form():
     true, *stated = sharpness.thresholds(plain)
     assert np.array(stated) == pytest.approx(np.array([true, true]), rel=1e-3)
     assert sharpness.breaking_factors(plain) == pytest.approx([min(true / [0.25, 0.15])] * 2, rel=0.011)
+
+
+def test_invasion_rates_on_a_seasonal_cycle_against_their_closed_form():
+    # Species 1 has no seasons and feels no rival, so it grows at the root of x' = x(t - 1), W(1).
+    params = equations.complete(dict(b=[1, 1], tau=1, a=np.eye(2), b_swing=[0, 0.5], period=5))
+    assert sharpness.invasion_rates(params, 0, [0]) == pytest.approx([lambertw(1).real], rel=1e-5)
+    cycle = sharpness.lone_cycle(params, 1)
+    assert cycle(1.0) == pytest.approx([0, runs.simulate(params, [1, 1], 61, rtol=1e-9)(61)[1]], rel=1e-6)
 
 
 def test_a_cycle_of_its_own_does_not_count_as_settled():

@@ -97,8 +97,11 @@ def only(params: Params, species: Any) -> dict[str, Any]:
     return {**params} | vectors | {name: params[name][np.ix_(species, species)] for name in MATRICES}
 
 
-def model(params: Params, *, young: bool = True) -> Model:
-    """The two parts of each window are plain integrals, whose cost does not grow with their length."""
+def model(params: Params, *, young: bool = True, periodic: bool = False) -> Model:
+    """The two parts of each window are plain integrals, whose cost does not grow with their length.
+
+    `periodic` declares the period, which orbits need and which plain runs would only pay to have checked.
+    """
     species, half = range(len(params["b"])), params["tau"] / 2
     width = half * (1 - params.get("focus", 0))
     starts = np.array([0 * half, half]) + (half - width) * params.get("place", 0)
@@ -107,7 +110,9 @@ def model(params: Params, *, young: bool = True) -> Model:
     # Without kernels, zero delays stand in for the windows: they cost less and need no new compilation.
     delays = maturity + (windows if any(params[name].any() for name in KERNELS) else [0] * len(windows))
     variables = [f"{stage}{i + 1}" for stage in ("xy" if young else "x") for i in species]
-    return Model(stages, variables, _ordered(params) | {"width": width}, delays)
+    return Model(
+        stages, variables, _ordered(params) | {"width": width}, delays, period="period" if periodic else None
+    )
 
 
 def kernel_model(params: Params, kernel: Kernel) -> Model:

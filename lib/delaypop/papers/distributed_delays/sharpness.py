@@ -11,6 +11,9 @@ from ...checks import Array
 from ...compendium.notebook.sampling import log_uniform
 from ...compendium.notebook.settling import outcome
 from ...integrate.solve import solve
+from ...stability.invasion import invasion_rate
+from ...stability.orbits.orbit import Orbit
+from ...stability.orbits.periodic_orbit import periodic_orbit
 from ..parameters import Params
 from . import equations, runs, theory, trials
 from .equations import KERNELS
@@ -39,6 +42,22 @@ def invasion_threshold(params: Params, invader: int) -> float:
 
     even = theory.mean_recruitment(params)[invader] / alone[1 - invader]
     return float(brentq(growth, even / 4, 3 * even, rtol=1e-4))
+
+
+def lone_cycle(params: Params, species: int) -> Orbit:
+    """The seasonal cycle of the adults of `species`, counted from 0, with all others absent."""
+    alone = theory.mean_recruitment(params) / np.diag(params["a"]) * (np.arange(len(params["b"])) == species)
+    model = equations.model(params, young=False, periodic=True)
+    return periodic_orbit(model, solve(model, (0, runs.horizon(params)), alone, **runs.OPTIONS))
+
+
+def invasion_rates(params: Params, invader: int, harms: Array) -> Array:
+    """For a pair: the growth rate of a rare `invader` (0 or 1) on its rival's cycle, at each mean harm."""
+    resident = lone_cycle(params, 1 - invader)
+    models = (equations.model(with_harm(params, invader, harm), young=False, periodic=True) for harm in harms)
+    return np.array(
+        [invasion_rate(model, periodic_orbit(model, resident), f"x{invader + 1}") for model in models]
+    )
 
 
 def thresholds(params: Params) -> Array:
