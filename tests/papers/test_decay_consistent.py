@@ -202,6 +202,7 @@ def test_the_state_dependent_model_settles_at_its_equilibrium():
         ({"gamma1": 0.4, "kappa1": 0.001, "history1": 1000}, "species 2 wins", "species 2 wins"),
         ({"gamma2": 0.4, "kappa2": 0.001, "history2": 1000}, "species 1 wins", "species 1 wins"),
         (WEAK | {"history1": 1e-250}, "coexistence", "coexistence"),
+        ({"alpha1": 1000, "alpha2": 0.01}, "species 1 wins", "species 1 wins"),
         (TWINS, "bistability", "on a separatrix"),
         (TWINS | {"history2": 0.801}, "bistability", "species 2 wins"),
     ],

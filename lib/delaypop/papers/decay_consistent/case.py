@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import positive
+from ...checks import Array, positive
 from ...compendium.notebook.case import CaseReport, examine
 from ...compendium.notebook.fate import fate
 from ...compendium.notebook.figures import plot_spectra, plot_transient
+from ...model import Model
+from ...stability.equation import ConvergenceError
+from ...stability.invasion import invasion_rate
 from ...stability.spectrum.roots import roots
 from . import equations, runs, theory, views
 
@@ -28,7 +31,8 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     model, predicted, notes = equations.model(params), theory.prediction(params), _reasons(params)
     spectra, stability = examine(theory.equilibria(params), partial(roots, model))
     history, horizon = theory.each(params, "history"), runs.horizon(params, _LONGEST)
-    found = fate(model, history, horizon, extensions=_EXTENSIONS, rtol=1e-7, max_steps=_MOST_STEPS)
+    rate = partial(_rate_while_rare, model)
+    found = fate(model, history, horizon, rate=rate, extensions=_EXTENSIONS, rtol=1e-7, max_steps=_MOST_STEPS)
 
     def draw(axes: Any) -> None:
         plot_transient(axes[0], found.solution)
@@ -39,6 +43,14 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     return CaseReport(
         params, predicted, found.outcome, found.final_state, notes + stability + found.notes, draw
     )
+
+
+def _rate_while_rare(model: Model, resident: Array, i: int) -> float:
+    """Under a crushing rival hardly any survive the delay, and the root-finder fails; rho - m is exact."""
+    try:
+        return invasion_rate(model, resident, model.variables[i])
+    except (ValueError, ConvergenceError):
+        return float((theory.birth_rates(model.params) - theory.losses(model.params, resident))[i])
 
 
 def _reasons(params: dict[str, Any]) -> list[str]:
