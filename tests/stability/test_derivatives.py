@@ -106,3 +106,9 @@ def test_tiny_density_that_rounding_leaves_alone(x):
 @pytest.mark.parametrize("guard", [lambda u: u, np.abs])
 def test_very_low_power_at_zero(guard, power):
     assert slope(lambda y: y * (0.03 - guard(y) ** power), 0) == pytest.approx(0.03, abs=1e-11)
+
+
+def test_slope_so_small_that_tiny_steps_underflow():
+    for size in np.geomspace(1e-54, 1e-40, 40):
+        found = slope(lambda y, size=size: y * size * np.exp(100 * np.maximum(y, 0) / (1e-6 + y)), 0)
+        assert found == pytest.approx(size, rel=1e-9, abs=0)

@@ -177,7 +177,11 @@ def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     growing, last = _diverges(quotients, np.isfinite(steps).sum(axis=0))
 
     # From zero, steps can be so short that no extrapolation is needed, unless other terms swallow them.
-    (spare, first, second, third), _ = rays.quotients(side * _TINY_STEPS[:, None] * (rays.start == 0))
+    shortest = rays.quotients(side * _TINY_STEPS[:, None] * (rays.start == 0))[0]
+    for k, step in enumerate(_TINY_STEPS[1:], 1):  # a change that is about to underflow has lost its digits
+        faint = (shortest[k] != 0) & (np.abs(shortest[k]) < _LEAST_STEP / step)
+        shortest[k] = np.where(faint, shortest[k - 1], shortest[k])
+    spare, first, second, third = shortest
     early, late = second - first, third - second
     still = np.abs(late) <= 1e-14 * np.abs(third)
     tiny = np.where(
