@@ -17,13 +17,13 @@ from ..integrate.failures import AccuracyWarning
 from ..integrate.rows import Row
 from ..integrate.run import Run
 from ..integrate.solution import Solution
-from ..integrate.solve import solve
 from ..model import Model, check_model
 from .derivatives import derivatives
 from .equation import ConvergenceError, Equation
 from .equilibria.equilibrium import checked_equilibrium
 from .growth import growth_rates
 from .orbits.orbit import Orbit
+from .orbits.rare import along, at_rest, first_system, fitted, growth_along
 from .spectrum.characteristic import Characteristic
 from .spectrum.roots import spectrum
 from .tangents import Invader
@@ -45,7 +45,8 @@ def invasion_rate(
     ----------
     resident : a state of affairs without the species: an equilibrium of shape (n,), an `Orbit` or a
         `Solution`. They give the rate by the rightmost root, by the largest multiplier, and as a mean over
-        the last three quarters of the run, which should hold many cycles.
+        the last three quarters of the run, which should hold many cycles. An `Orbit` may be unstable,
+        and one of a similar model is first fitted to this one.
     species : a variable's name, or a list of them for a species with stages. A stage that does not feed back
         into births adds no rate of its own.
 
@@ -69,7 +70,7 @@ def invasion_rate(
         raise ValueError(f"resident has {len(resident.y)} variables, but the model has {len(stages)}")
     _require_absent(model, resident.y.T, stages)
     if isinstance(resident, Orbit):
-        resident = solve(model, (0, 100 * resident.period), resident)
+        return _on_orbit(Equation(model), resident, stages)
     return _along_run(model, resident, stages)
 
 
@@ -125,6 +126,9 @@ def _at_equilibrium(model: Model, x: Array, stages: Any) -> float:
     equation = Equation(model)
     _require_absent(model, x[None], stages)
     _require_unfed(model, equation.steady(x[None])[0], stages)
+    if model.period:
+        with np.errstate(all="ignore"):
+            return _on_orbit(equation, at_rest(equation, x), stages)
     try:
         x = checked_equilibrium(equation, x)
     except ValueError as error:
@@ -143,6 +147,16 @@ def _at_equilibrium(model: Model, x: Array, stages: Any) -> float:
         lags, matrices = delta.terms(2 * abs(root))
         root = spectrum(Characteristic(delta.now[own], lags, matrices[:, kept][:, :, kept]), leading=1)[0]
     return float(root.real)
+
+
+def _on_orbit(equation: Equation, orbit: Orbit, stages: Any) -> float:
+    with np.errstate(all="ignore"):
+        _require_unfed(equation.model, np.abs(along(equation, orbit, orbit.mesh).rates).max(axis=0), stages)
+        orbit = fitted(equation, orbit)
+        system = first_system(equation, orbit)
+        effects = system.terms()[1] * np.outer(stages, stages)
+        now, delayed = effects[:, 0].max(axis=0), effects[:, 1:].max(axis=(0, 1), initial=0)
+        return growth_along(system, orbit, _breeding(now, delayed, effects.any(axis=(0, 1)), stages))
 
 
 def _along_run(model: Model, resident: Solution, stages: Any) -> float:

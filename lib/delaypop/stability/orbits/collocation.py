@@ -1,5 +1,6 @@
 """The equation along a periodic profile: its residual, its Jacobian and its Floquet multipliers."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -133,6 +134,26 @@ class Collocation:
         if not all(np.isfinite(gain).all() for gain in gains):
             raise ConvergenceError("the right-hand side has no finite derivative on the orbit")
         return gains
+
+    def terms(self) -> tuple[Array, Array]:
+        """The linearised equation at each point: ages (point, term) and matrices (point, term, n, n).
+
+        The first term is the present.
+        """
+        ages = [self.period * (self.mesh.points[:, None] - reading.phases) for reading in self._readings]
+        return np.hstack(ages), np.concatenate(self._gains, axis=1)
+
+    def discounted(self, rate: float, among: np.ndarray) -> "Collocation":
+        """The same, linearised for the variables of the mask `among` alone, times `exp(-rate t)`."""
+        other, mask = copy.copy(self), np.outer(among, among)
+        ages = (self.period * (self.mesh.points[:, None] - reading.phases) for reading in self._readings)
+        gains = [
+            gain * mask * np.exp(np.minimum(-rate * age, 600))[..., None, None]
+            for gain, age in zip(self._gains, ages, strict=True)
+        ]
+        gains[0] -= rate * np.diag(among)
+        other.__dict__["_gains"] = gains
+        return other
 
     def stiffness(self) -> Array:
         """For each interval, its duration times the fastest rate of the linearised equation."""
