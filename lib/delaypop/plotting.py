@@ -11,6 +11,7 @@ from .checks import Array
 
 _POINTS_PER_STEP = 8  # the solver's steps are too long to be joined by straight lines
 _FEWEST_POINTS, _MOST_POINTS = 1000, 50_000
+_SHADES = {"stable": "#cfe6d4", "a density is negative": "#f6dcc4", "the equilibrium has ended": "0.88"}
 _MARKS = {
     "hopf": ("Hopf", "o"),
     "fold": ("fold", "s"),
@@ -63,6 +64,39 @@ def plot_diagram(
         ax.plot(np.full(levels.size, value), levels.ravel(), **style)  # type: ignore[arg-type]
         _legend_entry(ax, label, **style)
     ax.set(xlabel=parameter, ylabel=", ".join(names) if len(names) < 4 else "state")
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
+    return ax
+
+
+def plot_chart(
+    ax: Axes | None,
+    curves: Sequence[Array],
+    box: Array,
+    names: Sequence[str],
+    stable: np.ndarray,
+    negative: np.ndarray,
+    ended: np.ndarray,
+) -> Axes:
+    """Curves with the columns (x, y, omega) in `box`, over three masks whose pixels fill it; axes (x, y)."""
+    ax = ax or plt.subplots()[1]
+    centres = [
+        np.linspace(low, high, 2 * count + 1)[1::2]
+        for (low, high), count in zip(box.T, stable.shape, strict=True)
+    ]
+    x, y = (
+        np.concatenate([[low], middle, [high]]) for (low, high), middle in zip(box.T, centres, strict=True)
+    )
+    for mask, (label, colour) in zip((stable, negative, ended), _SHADES.items(), strict=True):
+        if mask.any():
+            ax.contourf(x, y, np.pad(mask, 1, "edge").T * 1.0, [0.5, 1.5], colors=[colour], zorder=0)
+            if label not in ax.get_legend_handles_labels()[1]:
+                ax.fill([], [], color=colour, label=label)
+    for curve in curves:
+        label, colour = ("Hopf", "C0") if curve[:, 2].any() else ("real root at 0", "black")
+        ax.plot(curve[:, 0], curve[:, 1], color=colour)
+        _legend_entry(ax, label, color=colour)
+    ax.set(xlabel=names[0], ylabel=names[1], xlim=box[:, 0], ylim=box[:, 1])
     if ax.get_legend_handles_labels()[1]:
         ax.legend()
     return ax

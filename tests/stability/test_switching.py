@@ -1,5 +1,7 @@
 """Switching curves against closed forms, and against the characteristic equation written out."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -163,3 +165,43 @@ def test_both_folds_of_a_cusp():
     u, v, _ = np.concatenate(dp.switching_curves(model, 1, ("u", "v"), ((-1, 1), (-0.5, 1.5)), grid=3)).T
     np.testing.assert_allclose(27 * u**2, 4 * v**3, atol=1e-8)
     assert (u.min(), u.max()) == pytest.approx((-(0.5**0.5), 0.5**0.5))
+
+
+def test_faces_on_which_the_derivative_of_the_matrix_is_singular():
+    # At r = 1 the second species is alone, and 1 - 2 y tau_y vanishes.
+    model = PAIR.replace(tau_x=0.1, tau_y=0.5)
+    curves = dp.switching_curves(model, 2 / 3, ("r", "tau_x"), ((0.6, 4.5), (0, 0.2)), grid=3)
+    for curve, r in zip(curves, (1, 4), strict=True):
+        np.testing.assert_allclose(curve[:, [0, 2]] - [r, 0], 0, atol=1e-9)
+
+
+def shaded(ax, label, points):
+    """Which of the points lie under the shade with this entry in the legend."""
+    handles, labels = ax.get_legend_handles_labels()
+    colour = handles[labels.index(label)].get_facecolor()
+    (area,) = [shade for shade in ax.collections if np.allclose(shade.get_facecolor(), colour)]
+    return area.get_paths()[0].contains_points(points)
+
+
+def test_plot_shades_the_stable_side_and_the_end_of_the_equilibrium():
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    curves = dp.switching_curves(HARVEST, 0.5 + 0.15**0.5, ("h", "tau"), ((0.01, 0.3), (0.2, 2.5)), grid=3)
+    ax = curves.plot(figure.subplots())
+    h, tau = points = np.random.default_rng(0).uniform([0.01, 0.2], [0.3, 2.5], (400, 2)).T
+    x = 0.5 + np.sqrt(np.maximum(0.25 - h, 1e-9))
+    onset = np.arccos((1 - x) / x) / np.sqrt(2 * x - 1)
+    clear = (np.abs(tau - onset) > 0.02) & (np.abs(h - 0.25) > 0.002)
+    assert (shaded(ax, "stable", points.T) == (h < 0.25) & (tau < onset))[clear].all()
+    assert (shaded(ax, "the equilibrium has ended", points.T) == (h > 0.25))[clear].all()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("h", "tau")
+    assert isinstance(curves, list)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(curves))[0], curves[0])
+
+
+def test_plot_shades_a_negative_density_that_no_curve_marks():
+    model = dp.Model(lambda t, x, z, p: p.u - p.v**2 - z[0, 0], ["x"], {"u": 1, "v": 0}, [1])
+    curves = dp.switching_curves(model, 1, ("u", "v"), ((0, 1), (0, 1)), grid=2)
+    ax = curves.plot(pytest.importorskip("matplotlib.figure").Figure().subplots())
+    u, v = points = np.random.default_rng(1).uniform(size=(2, 400))
+    assert curves == []
+    assert (shaded(ax, "a density is negative", points.T) == (u < v**2))[np.abs(u - v**2) > 0.015].all()

@@ -43,6 +43,7 @@ class Chart:
     def __init__(self, family: Family, x: Array, values: Array) -> None:
         self.family, self.path, self.width = family, CrossingPath(family, x), family.box[1] - family.box[0]
         self.origin = Node(values, x)
+        self.densities, self.cells = x >= 0, 0
         self.nodes: dict[tuple[int, int], Node] = {}
         self.curves: list[Array] = []
         self.troubles: list[str] = []
@@ -52,6 +53,7 @@ class Chart:
 
     def survey(self, cells: int) -> None:
         """Visit the grid from neighbour to neighbour, so as to stay with one equilibrium."""
+        self.cells = cells
         ticks, nodes = np.linspace(self.family.box[0], self.family.box[1], cells + 1), self.nodes
         i, j = np.abs(ticks - self.origin.values).argmin(axis=0)
         around = [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]

@@ -1,13 +1,11 @@
 """The path in two parameters along which a characteristic root stays on the imaginary axis."""
 
-import contextlib
 from collections.abc import Callable
 
 import numpy as np
 
 from ...checks import Array
 from ..equation import ConvergenceError, Equation
-from ..spectrum.candidates import corrections
 from ..spectrum.characteristic import Characteristic, Complex
 from .arclength import Point
 from .family import EquilibriumPath, Family
@@ -56,7 +54,7 @@ class CrossingPath(EquilibriumPath):
         self.real, self._rate = abs(root.imag) < COINCIDENT * delta.rate, delta.rate
         self.scale = self.peak = self._first.copy()
         self.scale[-3] = 4 * (delta.rate if self.real else abs(root.imag))
-        steps, vectors = _modes(delta, root)
+        steps, vectors = _modes(delta, root, self._rate)
         alike = np.flatnonzero(np.abs(steps - steps[0]) < COINCIDENT * delta.rate)
         shared = delta.totals if abs(root) < COINCIDENT * delta.rate else 0
         self.mode = vectors[:, alike[: max(len(alike) - shared, 1)]]
@@ -64,7 +62,9 @@ class CrossingPath(EquilibriumPath):
     def steps(self, y: Array, mode: Complex, start: complex | None = None) -> tuple[Complex, Complex]:
         """The steps from the axis, or from `start`, to the roots of `mode`; and their eigenvectors at `y`."""
         delta, count = self.delta(y), mode.shape[1]
-        steps, vectors = _modes(delta, (0 if self.real else 1j * y[-3]) if start is None else start)
+        steps, vectors = _modes(
+            delta, (0 if self.real else 1j * y[-3]) if start is None else start, self._rate
+        )
         if self.real and delta.totals and start is None:
             # The totals' roots are at 0, and the sum of close roots is more accurate than each.
             return np.full(count, steps[: count + delta.totals].sum() / count), mode
@@ -128,14 +128,20 @@ class CrossingPath(EquilibriumPath):
         return None
 
 
-def _modes(delta: Characteristic, point: complex) -> tuple[Complex, Complex]:
-    """The `corrections` at one point, and their eigenvectors."""
+def _modes(delta: Characteristic, point: complex, rate: float) -> tuple[Complex, Complex]:
+    """The `corrections` at one point, and their eigenvectors.
+
+    The problem is shifted and inverted, since the matrix's derivative can be singular all along a curve.
+    """
     (value,), (derivative,) = delta(np.array([point]))
-    with contextlib.suppress(np.linalg.LinAlgError):
-        steps, vectors = np.linalg.eig(np.linalg.solve(derivative, -value))
-        order = np.abs(steps).argsort()
-        return steps[order], vectors[:, order]
-    return corrections(delta, np.array([point]))[0], np.eye(delta.size)
+    shift = 0.377 * rate
+    try:
+        inverses, vectors = np.linalg.eig(np.linalg.solve(value + shift * derivative, -derivative))
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("the characteristic matrix is singular") from None
+    steps = shift + 1 / np.where(inverses == 0, 1e-100, inverses)
+    order = np.abs(steps).argsort()
+    return steps[order], vectors[:, order]
 
 
 def _rests(equation: Equation, x: Array) -> bool:

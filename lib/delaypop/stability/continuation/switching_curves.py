@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +15,41 @@ from ..equilibria.equilibrium import checked_equilibrium
 from .chart import Chart
 from .family import Family
 from .follow_equilibrium import enter_box
+from .regions import ENDED, NEGATIVE, STABLE, survey_regions
+
+
+class SwitchingCurves(list[Array]):
+    """A list of curves that can draw itself. Its copies and pickles are plain lists."""
+
+    def __init__(self, chart: Chart) -> None:
+        curves = [curve[:, [-2, -1, -3]] for curve in chart.curves]
+        super().__init__(sorted(curves, key=lambda curve: np.round(curve[0], 9).tolist()))
+        self._chart = chart
+
+    def __reduce__(self) -> tuple[type, tuple[list[Array]]]:
+        return list, (list(self),)
+
+    @cached_property
+    def _regions(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return survey_regions(self._chart)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the curves, and shade where the equilibrium is stable and where a density is negative.
+
+        Returns the matplotlib axes.
+        """
+        from ...plotting import plot_chart
+
+        family, kinds = self._chart.family, self._regions
+        return plot_chart(
+            ax, self, family.box, family.names, kinds == STABLE, kinds == NEGATIVE, kinds == ENDED
+        )
 
 
 def switching_curves(
     model: Model, x: ArrayLike, parameters: Sequence[str], bounds: ArrayLike, grid: int = 12
-) -> list[Array]:
+) -> SwitchingCurves:
     """The curves in the box `bounds` on which the equilibrium `x` has a root `i omega`.
 
     Each is an array with the columns: first parameter, second parameter, omega. A closed curve repeats
@@ -39,5 +71,4 @@ def switching_curves(
         chart.survey(cells)
     for trouble in chart.troubles[:1]:
         warnings.warn(f"the switching curves may be incomplete: {trouble}", RuntimeWarning, stacklevel=2)
-    curves = [curve[:, [-2, -1, -3]] for curve in chart.curves]
-    return sorted(curves, key=lambda curve: np.round(curve[0], 9).tolist())
+    return SwitchingCurves(chart)
