@@ -19,7 +19,7 @@ LEADING = 6
 MAX_ROOTS = 5000
 _MAX_PHASE = 6e4  # radians that the delays may turn through along the counting line
 _CHEAP_PHASE = 300.0
-_DEGREE = 16
+_LEAST_DEGREE, _DEGREE = 10, 16
 _ROOM = 0.2  # the counting line lies at most this far left of the last root wanted, over the longest delay
 _CROWDED = "some may lie in a cluster that rounding error blurs"
 _SINGULAR = 1e-8  # a Jacobian this near a singular one may belong to a continuum of equilibria
@@ -85,9 +85,13 @@ def _without_zeros(found: Complex, count: int, rate: float) -> Complex:
 
 
 def _right_of(delta: Characteristic, min_real: float) -> Complex:
-    guesses = collocate(delta, _DEGREE)
-    found = roots_from(delta, guesses[guesses.real > min_real - 1.5 * _ROOM / delta.memory])
-    return _complete(delta, found, _gap(found.real, min_real, _ROOM / delta.memory))
+    least = min_real - _ROOM / delta.memory
+    height = delta.height(least)
+    # Collocation is the dearest step, and low roots need no high degree.
+    guesses = collocate(delta, int(min(_LEAST_DEGREE + height * delta.memory / 2, _DEGREE)))
+    found = roots_from(delta, guesses[guesses.real > least])
+    line = _gap(found.real, min_real, _ROOM / delta.memory)
+    return _complete(delta, found, line, height if height * delta.memory < _DEGREE else None)
 
 
 def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
