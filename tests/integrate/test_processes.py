@@ -19,7 +19,7 @@ def crowding(x):
 def logistic(t, x, z, p):
     return p.r * x[0] * (1 - crowding(z[0, 0])) + p.burst * x[0] ** 2
 
-events = [dp.Event(at=7, every=7, then=lambda t, x, z, p: 0.9 * x), dp.Event(when=lambda t, x, z, p: x[0] - 1)]
+events = [dp.Event(at=7, every=7, then=lambda t, x, z, p: x / 2), dp.Event(when=lambda t, x, z, p: x[0] - 1)]
 model = dp.Model(logistic, ["x"], {"r": 1, "tau": 2, "burst": 0}, ["tau"], events=events)
 
 def compare(executor):
