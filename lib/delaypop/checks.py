@@ -20,13 +20,17 @@ def real_array(name: str, given: Any) -> Array:
         raise ValueError(f"{name} must have rows of equal length, not {given!r}") from None
     if value.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be a real number or an array of them, not {given!r}")
-    if not np.isfinite(value).all():
+    if value.dtype.kind == "f" and np.count_nonzero(np.isfinite(value)) < value.size:
         raise ValueError(f"{name} must be finite, not {given!r}")
     return value.astype(float, order="C")
 
 
 def real_number(name: str, given: Any, least: float = -np.inf) -> float:
     """`given` as one finite float that is at least `least`."""
+    if (
+        type(given) is float and least <= given < np.inf and given > -np.inf
+    ):  # spares a short run NumPy's overhead
+        return given
     value = real_array(name, given)
     if value.ndim:
         raise TypeError(f"{name} must be one number, not {given!r}")

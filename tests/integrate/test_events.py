@@ -2,6 +2,7 @@
 
 import math
 
+import numba
 import numpy as np
 import pytest
 from scipy.special import lambertw
@@ -223,11 +224,22 @@ def test_an_elastic_ball_never_falls_through():
     assert solution.events[0] == pytest.approx(np.arange(1, 2000, 2))
 
 
-def test_all_models_share_one_compiled_stepper():
-    run(still, [dp.Event(at=1), dp.Event(when=at_one)], (0, 2))
-    dp.solve(HARVESTED, (0, 2), 1)
-    run(still, [], (0, 2))
-    assert len(advance.signatures) == 1
+def test_all_runs_give_the_stepper_arguments_of_one_type(monkeypatch):
+    """It is compiled for those of its first call, and they are not checked again."""
+    kinds = set()
+
+    def typed(*arguments):
+        kinds.add(numba.typeof(arguments))
+        return advance(*arguments)
+
+    monkeypatch.setattr("delaypop.integrate.run._advance", typed)
+    run(still, [dp.Event(at=1), dp.Event(when=at_one)], (0, 2), atol=1, jumps=1, max_step=1)
+    dp.solve(HARVESTED, (0, 200), lambda t: 1)
+    dp.invasion_rate(HARVESTED, dp.solve(HARVESTED, (0, 9), 0), "x")
+    mixed = [0, 1, dp.Distributed(0, 1), dp.Distributed(0, 1, lambda s, p: s), lambda t, x, p: 1.0]
+    dp.solve(dp.Model(logistic, ["x"], delays=mixed), (0, 2), np.ones((1, 2))[:, 0])
+    dp.lyapunov(dp.Model(logistic, ["x"], delays=mixed[:3]), (0, 9), 0.5, 2)
+    assert len(kinds) == 1
 
 
 def test_steps_grow_linearly_with_the_events():

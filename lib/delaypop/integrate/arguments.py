@@ -28,6 +28,16 @@ _PULSE = 0.99e-4  # of the span: a pulse of 1/10,000 holds a probe, whichever of
 _MOST_PROBES = 1e9
 _PROBES_PER_STEP = 1e5  # at most, since Ctrl-C is not seen within a step
 _GRAIN = 32 * sys.float_info.epsilon  # of the times' size: twice the shortest step
+_NO_INDICES = np.zeros((0, 2), np.int64)
+_NO_WINDOWS = Windows(
+    _NO_INDICES,
+    np.zeros((0, 0, 0)),
+    _NO_INDICES,
+    _NO_INDICES,
+    np.zeros((0, 2)),
+    np.zeros((0, 0, 0)),
+    np.zeros((0, 0)),
+)
 
 
 @dataclass(frozen=True)
@@ -63,8 +73,10 @@ def check_settings(
         raise TypeError(f"unknown option {name!r}; {suggest(name, check_settings.__kwdefaults__ or ())}")
     check_model(model)
     t_start, t_end = interval("t_span", t_span)
-    absolute = state_vector("atol", 0 if atol is None else atol, len(model.variables))
-    if (absolute < 0).any():
+    absolute = (
+        np.zeros(len(model.variables)) if atol is None else state_vector("atol", atol, len(model.variables))
+    )
+    if min(absolute.tolist()) < 0:
         raise ValueError(f"atol must not be negative, but is {atol!r}")
     grain = _GRAIN * max(abs(t_start), abs(t_end)) if atol is None else 0.0
     pulse = _PULSE * (t_end - t_start) if min_pulse is None else 0.99 * _length("min_pulse", min_pulse)
@@ -76,7 +88,7 @@ def check_settings(
     return Settings(
         t_start,
         Control(t_end, real_number("rtol", rtol, _LEAST_RTOL), absolute, longest, grain, pulse),
-        np.unique(real_array("jumps", jumps)),
+        np.unique(times) if (times := real_array("jumps", jumps)).size else np.empty(0),
         positive_integer("max_steps", max_steps),
         positive_integer("max_memory", max_memory),
     )
@@ -104,7 +116,10 @@ def check_history(given: Any, x0: Any, size: int, t_start: float) -> tuple[Histo
         history = given.history.until(t_start)
     else:
         history = History(size, given if callable(given) else state_vector("history", given, size))
-        start = history(np.array([t_start]))[0] if x0 is None else np.empty(size)
+        if not callable(history.given):
+            start = history.given.copy()
+        else:
+            start = history(np.array([t_start]))[0] if x0 is None else np.empty(size)
     return history, start if x0 is None else state_vector("x0", x0, size)
 
 
@@ -140,6 +155,8 @@ def _mentions_first(code: CodeType) -> bool:
 
 def make_windows(model: Model, code: Compiled, equation: Equation, width: int) -> Windows:
     """With no room for sums yet. `width` is the length of the state."""
+    if not any(isinstance(delay, Distributed) for delay in model.delays):
+        return _NO_WINDOWS
     slots, shapes = np.zeros((2, len(model.delays), 2), np.int64)
     plain = np.flatnonzero(equation.kinds == WINDOW)
     slots[plain, 0] = np.arange(len(plain))

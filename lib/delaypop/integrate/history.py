@@ -160,14 +160,18 @@ class History:
         values = []
         for t in times.tolist():
             try:
-                values.append(np.array(self.given(t)))
+                value = self.given(t)
+                values.append(
+                    value if type(value) in (float, tuple) else np.array(value)
+                )  # which may be reused
             except Exception as error:
                 raise ValueError(f"history({t:g}) raised {type(error).__name__}: {error}") from error
         with suppress(ValueError, TypeError):  # checked together for speed, and singly to name a fault
             if (together := real_array("history", values)).shape[1:] in ((), (self.size,)):
                 return np.broadcast_to(together.reshape(len(times), -1), (len(times), self.size))
         checked = [
-            state_vector(f"history({t:g})", v.tolist(), self.size) for t, v in zip(times, values, strict=True)
+            state_vector(f"history({t:g})", np.array(v, object).tolist(), self.size)
+            for t, v in zip(times, values, strict=True)
         ]
         return np.reshape(checked, (len(times), self.size))
 

@@ -9,17 +9,18 @@ import numpy as np
 
 from ..checks import Array
 from ..model import Model
-from ..native import ModelError, compile_model
+from ..native import compile_model
+from ..native.jit import typed_once
 from .arguments import Settings, make_breaks, make_equation, make_windows
-from .diagnosis import Spot, noise, self_sown, stiffness, threshold
-from .failures import IntegrationError, describe, regrowth
+from .failures import IntegrationError, describe
 from .history import History, Pieces
+from .monitor import Monitor
 from .schedule import happened, make_events
 from .solution import Solution
-from .state import CLOCK, CONSTANT, LAG, LEVEL, PRESENT, Past, Stop, Work
+from .state import CLOCK, LAG, Past, Stop, Work
 from .stepper import advance
-from .tableau import END, LANES, TERMS, WIDTH
-from .tolerance import FLOOR, TINY
+from .tableau import LANES, TERMS, WIDTH
+from .tolerance import TINY, first_levels
 
 # Python sees Ctrl-C only between bursts, so their length in trials is tuned to this many seconds.
 _BURST_SECONDS = 0.02
@@ -28,16 +29,11 @@ _BURST_GROWTH = 64
 _FIRST_ROOM = 2**20  # bytes
 _CACHE_LINE = 64  # bytes
 _FIRST_STEP = 0.01  # of the span, at most
-_STIFFNESS_CHECK = 500_000  # steps, so that a stiff transient has time to pass
-_FIRST_REVIEW = 512  # steps; from there they double, up to the next
-_SOON = 64  # steps to the next review after noise was found, since that may grow with the other variables
-_REVIEWS_APART = 50_000
-_PICKING_UP = 4.0  # a run whose age has grown this many times since the last review is only getting started
-_SMALL = 1e-5  # of the largest variable so far: above this, rounding noise is within any usual tolerance
-_CRAWL = 0.05  # relative change in a step: a variable that moves more is not what holds the steps down
-_NOISE_GAIN = 100.0  # what the error estimates make of noise in the slopes, with room for a step to grow
 _FARTHEST_TRIAL = 8  # in lengths of the stored past: a trial stage that asks for more is retried shorter
 _MARGINS = (*0.5 ** np.arange(30), 0.0)
+
+
+_advance = typed_once(advance)
 
 
 class Run:
@@ -54,7 +50,6 @@ class Run:
         self.equation = make_equation(model, self.code)
         self._keep_all, self._trials = keep_all, _FIRST_BURST
         self._history_error: ValueError | None = None
-        self._reviewed = settings.t_start, 0
         #: Why the run cannot be trusted from some time on, if so.
         self.warning: str | None = None
         t, size, width, delays = settings.t_start, self.equation.size, len(start), len(model.delays)
@@ -66,22 +61,18 @@ class Run:
         self.breaks, count = make_breaks(self.equation, history, jumps, t)
         self.windows = make_windows(model, self.code, self.equation, width)
         y, x, first, slope, last, ahead, scale = np.zeros((7, width))
-        z, sums = np.zeros((LANES, delays, width)), _aligned_zeros(width, WIDTH)
-        times, lanes = _aligned_zeros(LANES), _aligned_zeros(width, LANES)
-        levels = np.zeros(size, LEVEL)
+        z, (sums, times, lanes) = np.zeros((LANES, delays, width)), _aligned_zeros(width)
+        values = start[:size].tolist()
+        levels = first_levels(values, settings.control.atol, continued=bool(history.computed))
         self.work = Work(y, x, z, first, slope, last, sums, times, lanes, ahead, scale, np.zeros(1), levels)
         y[:] = z[:] = start
-        levels["floor"] = settings.control.atol
-        levels["low"], levels["high"] = np.minimum(start[:size], 0), np.maximum(start[:size], 0)
-        if history.computed and (held := (start[:size] != 0) & (abs(start[:size]) <= TINY)).any():
-            levels["lost"][held] = TINY  # by the run that this one continues
 
         self._clocks = np.zeros(1, CLOCK)
         self.clock = clock = self._clocks[0]
         clock["t"], clock["breaks"], clock["at_break"] = t, count, True
         clock["h"] = _FIRST_STEP * (settings.control.t_end - t)
-        clock["switch"], clock["largest"] = math.inf, np.abs(start[:size]).max() or 1.0
-        clock["review"] = min(_FIRST_REVIEW, settings.max_steps)
+        clock["switch"], clock["largest"] = math.inf, max(map(abs, values)) or 1.0
+        self.monitor = Monitor(self)
         self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
         self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
         self.code.try_once(t, start[:size])
@@ -113,22 +104,21 @@ class Run:
                 self.events,
                 self.work,
             )
-            stop = Stop(advance(*arrays, self._clocks, until, self._trials))
-            due = self.clock["steps"] >= self.clock["review"]
-            if stop == Stop.NONE and not due:
+            stop = Stop(_advance(*arrays, self._clocks, until, self._trials))
+            if stop == Stop.NONE:
                 pace = self._trials * _BURST_SECONDS / max(time.perf_counter() - began, 1e-9)
                 self._trials = max(int(min(pace, _BURST_GROWTH * self._trials)), 1)
             yield
             if stop == Stop.REGROWN:
-                self._judge_regrowth()
-            elif stop == Stop.STEP_TOO_SMALL and self._allow_for_noise():
+                self.monitor.judge_regrowth()
+            elif stop == Stop.STEP_TOO_SMALL and self.monitor.allow_for_noise():
                 self.clock["h"] = _FIRST_STEP * (self.settings.control.t_end - self.clock["t"])
             elif stop > Stop.NEEDS_HISTORY:
                 raise self._failure(stop)
             if stop == Stop.FINISHED:
                 return
-            if due and not self.clock["stopped"] and self.clock["t"] < self.settings.control.t_end:
-                self._review()
+            if stop == Stop.REVIEW and (cause := self.monitor.review()):
+                raise self._error(cause)
             if stop == Stop.NEEDS_ROOM:
                 self._make_room()
             elif stop == Stop.NEEDS_HISTORY:
@@ -182,81 +172,8 @@ class Run:
             )
         if stop == Stop.STEP_TOO_SMALL and self._history_error:
             return self._error(f"a lag reaches back to where {self._history_error}")
-        stuck = self._threshold() if stop == Stop.STEP_TOO_SMALL else None
+        stuck = self.monitor.threshold() if stop == Stop.STEP_TOO_SMALL else None
         return self._error(stuck or describe(stop, self.clock, self.work.y[:size], self.start[:size]))
-
-    def spot(self) -> Spot:
-        """At the end of the last trial, which is the present unless that trial failed."""
-        size, kinds, clock = self.equation.size, self.equation.kinds, self.clock
-        instant = (kinds == PRESENT) | ((kinds == CONSTANT) & (self.equation.windows[:, 1] < clock["h"]))
-        x, z = self.work.y[:size].copy(), self.work.z[END - 1, :, :size].copy()
-        return Spot(self.code.rhs, self.model.vector, float(clock["t"]), x, z, instant)
-
-    def _threshold(self) -> str | None:
-        return threshold(self.spot(), self.work.scale[: self.equation.size], self.model.variables)
-
-    def _obstacle(self) -> str | None:
-        """What holds the steps down, if not accuracy."""
-        return self._threshold() or stiffness(self.spot(), self.clock["h"])
-
-    def _review(self) -> None:
-        """Done at fixed counts of steps, so that it has the same effect wherever the run was paused."""
-        clock, limit = self.clock, self.settings.max_steps
-        steps, t = int(clock["steps"]), float(clock["t"])
-        if steps >= limit:
-            raise self._error(
-                f"it took max_steps = {limit} steps; {self._obstacle() or 'raise that limit to go on'}"
-            )
-        (then, before), start = self._reviewed, self.settings.t_start
-        hopeless = self.settings.control.t_end - t > (limit - steps) * (t - then) / (steps - before)
-        gained = self._allow_for_noise()
-        if hopeless and t - start < _PICKING_UP * (then - start):
-            self._give_up_on_nothings()
-        if hopeless and steps % _STIFFNESS_CHECK == 0 and (cause := self._obstacle()):
-            raise self._error(cause)
-        self._reviewed = t, steps
-        clock["review"] = min(
-            steps + (_SOON if gained else steps), (steps // _REVIEWS_APART + 1) * _REVIEWS_APART, limit
-        )
-
-    def _allow_for_noise(self) -> bool:
-        """Stop following small variables more closely than their slopes are computed. Returns whether any
-        gained.
-        """
-        if not self.settings.control.grain:
-            return False
-        size, clock, levels = self.equation.size, self.clock, self.work.levels
-        sizes, moves = np.abs(self.work.y[:size]), np.abs(self.work.first[:size]) * clock["h"]
-        rtol, absolute = self.tolerance
-        crawling = (sizes < _SMALL * clock["largest"]) & (sizes > TINY) & (moves < _CRAWL * sizes + absolute)
-        if not crawling.any():
-            return False
-        try:
-            found = _NOISE_GAIN * noise(self.spot(), crawling)
-        except ModelError:  # at a state that the run itself has not visited
-            return False
-        gains = (found > 2 * levels["noise"]) & (found * clock["h"] > rtol * sizes)
-        levels["noise"][gains] = found[gains]
-        return bool(gains.any())
-
-    def _give_up_on_nothings(self) -> None:
-        """Allow noise in variables that began at zero and have been negligible ever since: they may be no
-        more.
-        """
-        control, levels = self.settings.control, self.work.levels
-        negligible = FLOOR * control.rtol * self.clock["largest"] * (control.grain > 0)
-        peaks = levels["high"] - levels["low"]
-        nothing = (self.start[: len(levels)] == 0) & (peaks > 0) & (peaks < negligible * _SMALL)
-        allowed = negligible / (FLOOR * (control.t_end - self.settings.t_start))
-        levels["noise"][nothing] = np.maximum(levels["noise"][nothing], allowed)
-
-    def _judge_regrowth(self) -> None:
-        lost = self.work.levels["lost"]
-        sown = self_sown(self.spot(), lost > 0)
-        i = int(np.argmax(np.abs(self.work.y[: len(lost)]) / np.where(lost > 0, lost, np.inf)))
-        if sown[i] and not self.warning:
-            self.warning = regrowth(self.model.variables[i], lost[i], self.clock["t"])
-        lost[~sown] = lost[i] = 0
 
     def _piece_bytes(self) -> int:
         return 8 * (1 + len(self.work.y) * (TERMS + len(self.windows.sums)))
@@ -278,7 +195,9 @@ class Run:
         capacity = min(max(2 * kept, len(self.past.coefficients)), limit // self._piece_bytes())
         if capacity < kept + 2:
             advice = "raise that limit, or use sweep, which keeps only the past that bounded delays need"
-            raise self._error(f"its past fills max_memory = {limit} bytes; {self._obstacle() or advice}")
+            raise self._error(
+                f"its past fills max_memory = {limit} bytes; {self.monitor.obstacle() or advice}"
+            )
         self._move(dropped, capacity)
 
     def _move(self, dropped: int, capacity: int, earlier: Pieces | None = None) -> None:
@@ -294,6 +213,8 @@ class Run:
         self.past = Past(edges, coefficients, np.maximum(self.past.cursors + (added - dropped), 0))
         self.clock["pieces"] = count
 
+        if not len(self.windows.sums):
+            return
         sums, spans = np.empty((len(self.windows.sums), capacity + 1, width)), self.windows.spans
         for row, (first, pivot, last) in enumerate(spans.tolist()):
             spans[row] = -1
@@ -348,8 +269,13 @@ class Run:
             raise self._failure(Stop.STEP_TOO_SMALL)
 
 
-def _aligned_zeros(*shape: int) -> Array:
-    """Starting on a cache line. A vector store across two lines holds up the load that follows it."""
-    spare = np.zeros(math.prod(shape) + _CACHE_LINE)
+def _aligned_zeros(width: int) -> tuple[Array, Array, Array]:
+    """`Work.sums`, `times` and `lanes`, whose rows fill whole cache lines and here start on one.
+
+    A vector store across two lines holds up the load that follows it.
+    """
+    spare = np.zeros(width * (WIDTH + LANES) + LANES + _CACHE_LINE)
     first = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
-    return spare[first : first + math.prod(shape)].reshape(shape)
+    second, third = first + width * WIDTH, first + width * WIDTH + LANES
+    lanes = spare[third : third + width * LANES].reshape(width, LANES)
+    return spare[first:second].reshape(width, WIDTH), spare[second:third], lanes

@@ -73,5 +73,7 @@ def _times(model: Model, e: int, settings: Settings) -> Array:
 
 def happened(events: Events, logged: int) -> list[Array]:
     """The times of each event so far."""
+    if not len(events.all):
+        return []
     times, owners = events.log[:logged].T
     return [times[owners == e] for e in range(len(events.all))]

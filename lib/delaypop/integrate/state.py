@@ -24,17 +24,18 @@ class Stop(IntEnum):
     FINISHED = 1
     NEEDS_ROOM = 2
     REGROWN = 3
-    NEEDS_HISTORY = 4
-    USER_CODE_FAILED = 5
-    STEP_TOO_SMALL = 6
-    NOT_FINITE = 7
-    LAG_NEGATIVE = 8
-    LAG_TOO_LONG = 9
-    CEASED = 10
-    WHEN_FAILED = 11
-    THEN_FAILED = 12
-    EVENT_NOT_FINITE = 13
-    PILED_UP = 14
+    REVIEW = 4
+    NEEDS_HISTORY = 5
+    USER_CODE_FAILED = 6
+    STEP_TOO_SMALL = 7
+    NOT_FINITE = 8
+    LAG_NEGATIVE = 9
+    LAG_TOO_LONG = 10
+    CEASED = 11
+    WHEN_FAILED = 12
+    THEN_FAILED = 13
+    EVENT_NOT_FINITE = 14
+    PILED_UP = 15
 
 
 #: The scalars of a run, as one record.
@@ -54,7 +55,8 @@ CLOCK = np.dtype(
         ("next_event", "i8"),  # in `Events.times`
         ("logged", "i8"),  # rows in use in `Events.log`
         ("steps", "i8"),
-        ("review", "i8"),  # the count of steps at which Python next wants to see the run
+        ("checkpoint", "i8"),  # the count of steps at which Python must next see the run
+        ("review", "i8"),  # and at which it wants to, if some variable is small enough to be in noise
         ("evaluations", "i8"),
         ("stalls", "i8"),  # times that a lag has turned back at a breakpoint with no time between
         ("due", "?"),  # whether any event is

@@ -12,7 +12,7 @@ from .lags import cross
 from .lookup import read, share
 from .state import SLACK, Breaks, Control, Equation, Events, Past, Stop, Windows, Work
 from .tableau import ORDER, TERMS
-from .tolerance import TINY, note_levels, set_scale
+from .tolerance import TINY, any_small, note_levels, set_scale
 from .trial import guess, run_stages, step_error, store_interpolant
 
 _SAFETY = 0.78  # at 0.85 one trial in eight is rejected, which costs more than the longer steps save
@@ -53,7 +53,9 @@ def advance(
         if not due and (clock.stopped or clock.t >= min(until, control.t_end)):
             return Stop.FINISHED.value
         if not due and clock.steps >= clock.review:
-            break
+            if clock.steps >= clock.checkpoint or any_small(control, work, clock, equation.size):
+                return Stop.REVIEW.value
+            clock.review = min(2 * clock.steps, clock.checkpoint)
         if clock.pieces + 1 >= len(past.coefficients) or clock.breaks + 2 >= len(breaks.times):
             return Stop.NEEDS_ROOM.value
         if not due:

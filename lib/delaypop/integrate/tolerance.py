@@ -1,4 +1,4 @@
-"""Compiled: the error allowed in each variable, and what becomes of one that is too small to follow.
+"""The error allowed in each variable, and what becomes of one that is too small to follow.
 
 Without an `atol` the error is relative, so a density keeps its digits in any trough and in any unit. Three
 things are allowed besides, each where a relative error cannot be had or would be of no use: a floor for a
@@ -8,12 +8,16 @@ noise of the right-hand side.
 
 from typing import Any
 
+import numpy as np
+
+from ..checks import Array
 from ..native.jit import inlined
-from .state import Control, Past, Stop, Work
+from .state import LEVEL, Control, Past, Stop, Work
 from .tableau import TERMS
 
 TINY = 1e-300  # a variable this small has underflowed
 FLOOR = 1e-4  # times rtol times the size that a variable has had: 1e-12 at the default
+SMALL = 1e-5  # of the largest variable so far: above this, rounding noise is within any usual tolerance
 _LEAST = 1e-307  # of a tolerance: its reciprocal is finite, and an error this small cannot change a sign
 _HELD = 30.0  # times TINY: the tolerance of a variable that has underflowed
 _BOTH_SIGNS = 1e-9  # of a variable's range: less than this on one side of zero is error, not sign
@@ -21,6 +25,15 @@ _SHORT_STEP, _SHORTEST_STEP = 1e6, 30.0  # in grains of time
 _NEAR_ZERO = 1e-4  # of the largest variable so far
 _BLURRED = 1e3  # times its absolute error: a variable below this has under three digits left
 _REGROWN = 1e6  # times the level at which it was lost
+
+
+def first_levels(start: list[float], atol: Array, *, continued: bool) -> Any:
+    """`Work.levels` at the start. A run that is `continued` may have left a variable underflowed."""
+    rows = [
+        (floor, 0.0, min(x, 0.0), max(x, 0.0), TINY * (continued and 0 < abs(x) <= TINY), False)
+        for x, floor in zip(start, atol.tolist(), strict=True)
+    ]
+    return np.array(rows, LEVEL)
 
 
 @inlined
@@ -57,6 +70,8 @@ def note_levels(control: Control, past: Past, work: Work, clock: Any, size: int,
             level.signed = lesser > _BOTH_SIGNS * (level.high - level.low)
             if control.grain > 0:
                 level.floor = FLOOR * control.rtol * lesser if level.signed else 0.0
+        if abs(ahead) > _BLURRED * TINY and level.noise + level.lost == 0:  # as a rule
+            continue
         if abs(ahead) < _BLURRED * (TINY + level.noise * h):
             if level.noise > 0:
                 level.lost = max(level.lost, _BLURRED * level.noise * h)
@@ -69,6 +84,15 @@ def note_levels(control: Control, past: Past, work: Work, clock: Any, size: int,
             else:  # nothing but an inflow is this sudden
                 level.lost = 0.0
     return stop
+
+
+@inlined
+def any_small(control: Control, work: Work, clock: Any, size: int) -> bool:
+    """Whether rounding noise could matter to some variable, and may be allowed for."""
+    small = False
+    for i in range(size):
+        small |= TINY < abs(work.y[i]) < SMALL * clock.largest
+    return small and control.grain > 0
 
 
 @inlined

@@ -95,6 +95,21 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     return _cached(partial(njit, nogil=True, **_OPTIONS), function)
 
 
+def typed_once(function: Any) -> Callable[..., Any]:
+    """An `entry` whose arguments have the same types at every call, so that they are worked out only once.
+
+    numba does that in Python for named tuples of arrays, which takes longer than a short run. Arrays must be
+    C-contiguous, and nothing checks it.
+    """
+
+    def run(*arguments: Any) -> Any:
+        for compiled in function.overloads.values():
+            return compiled.entry_point(*arguments)
+        return function(*arguments)
+
+    return run
+
+
 def callback(function: Callable[..., Any]) -> Any:
     """Compile one of the library's own functions to the signature of a user's, cached on disk if possible."""
     with _callback_lock:  # threads that ask at once get the same one, which lives as long as its address may

@@ -169,7 +169,7 @@ def _along_run(model: Model, resident: Solution, stages: Any) -> float:
     pilot, spots = Run(model, check_settings(model, (start, end)), row.history, row.start, keep_all=False), []
     for t in (*np.sort(start + _SPOTS * (end - start)), end):
         pilot.finish(t)
-        spots.append(pilot.spot())
+        spots.append(pilot.monitor.spot())
     _require_unfed(
         model, np.ptp([pilot.work.levels["high"], pilot.work.levels["low"], pilot.work.y], axis=0), stages
     )

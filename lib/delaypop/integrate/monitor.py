@@ -1,0 +1,100 @@
+"""The watch over a run between its bursts: limits, stiffness, thresholds, rounding noise and regrowth."""
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from ..native import ModelError
+from .diagnosis import Spot, noise, self_sown, stiffness, threshold
+from .failures import regrowth
+from .state import CONSTANT, PRESENT
+from .tableau import END
+from .tolerance import FLOOR, SMALL, TINY
+
+_STIFFNESS_CHECK = 500_000  # steps, so that a stiff transient has time to pass
+_FIRST_REVIEW = 512  # steps; from there they double, up to the next
+_SOON = 64  # steps to the next review after noise was found, since that may grow with the other variables
+_REVIEWS_APART = 50_000
+_PICKING_UP = 4.0  # a run whose age has grown this many times since the last review is only getting started
+_CRAWL = 0.05  # relative change in a step: a variable that moves more is not what holds the steps down
+_NOISE_GAIN = 100.0  # what the error estimates make of noise in the slopes, with room for a step to grow
+
+
+class Monitor:
+    """Looks at a `Run`, and may widen its tolerances or set its `warning`."""
+
+    def __init__(self, run: Any) -> None:
+        self._run = weakref.proxy(run)  # which owns this, and whose memory should go as soon as it does
+        self._reviewed = run.settings.t_start, 0
+        run.clock["checkpoint"] = checkpoint = min(_REVIEWS_APART, run.settings.max_steps)
+        run.clock["review"] = min(_FIRST_REVIEW, checkpoint)
+
+    def spot(self) -> Spot:
+        """At the end of the last trial, which is the present unless that trial failed."""
+        size, kinds, clock = self._run.equation.size, self._run.equation.kinds, self._run.clock
+        instant = (kinds == PRESENT) | ((kinds == CONSTANT) & (self._run.equation.windows[:, 1] < clock["h"]))
+        x, z = self._run.work.y[:size].copy(), self._run.work.z[END - 1, :, :size].copy()
+        return Spot(self._run.code.rhs, self._run.model.vector, float(clock["t"]), x, z, instant)
+
+    def threshold(self) -> str | None:
+        return threshold(
+            self.spot(), self._run.work.scale[: self._run.equation.size], self._run.model.variables
+        )
+
+    def obstacle(self) -> str | None:
+        """What holds the steps down, if not accuracy."""
+        return self.threshold() or stiffness(self.spot(), self._run.clock["h"])
+
+    def review(self) -> str | None:
+        """Why the run should stop, if so. It falls at fixed counts of steps, whenever the run was paused."""
+        clock, limit = self._run.clock, self._run.settings.max_steps
+        steps, t = int(clock["steps"]), float(clock["t"])
+        if steps >= limit:
+            return f"it took max_steps = {limit} steps; {self.obstacle() or 'raise that limit to go on'}"
+        (then, before), start = self._reviewed, self._run.settings.t_start
+        hopeless = self._run.settings.control.t_end - t > (limit - steps) * (t - then) / (steps - before)
+        gained = self.allow_for_noise()
+        if hopeless and t - start < _PICKING_UP * (then - start):
+            self._give_up_on_nothings()
+        if hopeless and steps % _STIFFNESS_CHECK == 0 and (cause := self.obstacle()):
+            return cause
+        self._reviewed = t, steps
+        clock["checkpoint"] = min((steps // _REVIEWS_APART + 1) * _REVIEWS_APART, limit)
+        clock["review"] = min(steps + (_SOON if gained else steps), clock["checkpoint"])
+        return None
+
+    def allow_for_noise(self) -> bool:
+        """Follow no small variable more closely than its slope is computed. Returns whether any gains."""
+        if not self._run.settings.control.grain:
+            return False
+        size, clock, levels = self._run.equation.size, self._run.clock, self._run.work.levels
+        sizes, moves = np.abs(self._run.work.y[:size]), np.abs(self._run.work.first[:size]) * clock["h"]
+        rtol, absolute = self._run.tolerance
+        crawling = (sizes < SMALL * clock["largest"]) & (sizes > TINY) & (moves < _CRAWL * sizes + absolute)
+        if not crawling.any():
+            return False
+        try:
+            found = _NOISE_GAIN * noise(self.spot(), crawling)
+        except ModelError:  # at a state that the run itself has not visited
+            return False
+        gains = (found > 2 * levels["noise"]) & (found * clock["h"] > rtol * sizes)
+        levels["noise"][gains] = found[gains]
+        return bool(gains.any())
+
+    def _give_up_on_nothings(self) -> None:
+        """Allow noise in variables that began at zero and are still negligible: they may be no more."""
+        control, levels = self._run.settings.control, self._run.work.levels
+        negligible = FLOOR * control.rtol * self._run.clock["largest"] * (control.grain > 0)
+        peaks = levels["high"] - levels["low"]
+        nothing = (self._run.start[: len(levels)] == 0) & (peaks > 0) & (peaks < negligible * SMALL)
+        allowed = negligible / (FLOOR * (control.t_end - self._run.settings.t_start))
+        levels["noise"][nothing] = np.maximum(levels["noise"][nothing], allowed)
+
+    def judge_regrowth(self) -> None:
+        lost = self._run.work.levels["lost"]
+        sown = self_sown(self.spot(), lost > 0)
+        i = int(np.argmax(np.abs(self._run.work.y[: len(lost)]) / np.where(lost > 0, lost, np.inf)))
+        if sown[i] and not self._run.warning:
+            self._run.warning = regrowth(self._run.model.variables[i], lost[i], self._run.clock["t"])
+        lost[~sown] = lost[i] = 0
