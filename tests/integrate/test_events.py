@@ -238,7 +238,7 @@ def test_all_runs_give_the_stepper_arguments_of_one_type(monkeypatch):
     dp.invasion_rate(HARVESTED, dp.solve(HARVESTED, (0, 9), 0), "x")
     mixed = [0, 1, dp.Distributed(0, 1), dp.Distributed(0, 1, lambda s, p: s), lambda t, x, p: 1.0]
     dp.solve(dp.Model(logistic, ["x"], delays=mixed), (0, 2), np.ones((1, 2))[:, 0])
-    dp.lyapunov(dp.Model(logistic, ["x"], delays=mixed[:3]), (0, 9), 0.5, 2)
+    dp.lyapunov(dp.Model(logistic, ["x"], delays=mixed[:3]), (0, 9), 0.5)
     assert len(kinds) == 1
 
 

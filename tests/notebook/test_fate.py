@@ -82,6 +82,10 @@ def test_a_start_on_the_separatrix(history):
     assert fate(model([1, 1], STRONG), history, 200).outcome == SEPARATRIX
 
 
+def test_so_is_one_at_a_saddle_too_weak_to_show_itself():
+    assert fate(model([1, 1], [[1, 1.001], [1.001, 1]]), [0.8, 0.8], 100).outcome == SEPARATRIX
+
+
 @pytest.mark.parametrize(("p", "q"), [(0.8, 1.5), (0.5, 3), (0.8, 1.25), (0.1, 10)])
 def test_may_and_leonards_cycle_has_no_winner(p, q):
     found = fate(cyclic(p, q), [0.1, 0.5, 1], 100)

@@ -25,7 +25,7 @@ class Monitor:
     """Looks at a `Run`, and may widen its tolerances or set its `warning`."""
 
     def __init__(self, run: Any) -> None:
-        self._run = weakref.proxy(run)  # which owns this, and whose memory should go as soon as it does
+        self._run: Any = weakref.proxy(run)  # which owns this, and whose memory should go as soon as it does
         self._reviewed = run.settings.t_start, 0
         run.clock["checkpoint"] = checkpoint = min(_REVIEWS_APART, run.settings.max_steps)
         run.clock["review"] = min(_FIRST_REVIEW, checkpoint)

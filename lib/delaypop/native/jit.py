@@ -101,11 +101,15 @@ def typed_once(function: Any) -> Callable[..., Any]:
     numba does that in Python for named tuples of arrays, which takes longer than a short run. Arrays must be
     C-contiguous, and nothing checks it.
     """
+    typed = None
 
     def run(*arguments: Any) -> Any:
-        for compiled in function.overloads.values():
-            return compiled.entry_point(*arguments)
-        return function(*arguments)
+        nonlocal typed
+        if typed is not None:
+            return typed(*arguments)
+        result = function(*arguments)
+        typed = next(iter(function.overloads.values())).entry_point
+        return result
 
     return run
 

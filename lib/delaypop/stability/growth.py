@@ -21,6 +21,7 @@ _SPREAD = 4.0  # the vectors are made orthonormal again before their logarithms 
 _LONGER = 4.0  # at most, from one interval to the next
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _APART = 1e-11  # of its length: a vector this near the span of the others differs from it by rounding
+_BATCH = 5000  # points that are weighed at once
 _TAPER = 0.25  # of the time averaged over, at each end
 
 
@@ -33,11 +34,17 @@ class _MeanSlope:
 
     def __init__(self, start: float, end: float) -> None:
         self._start, self._length = start, end - start
-        self._times, self._values = np.empty(0), np.empty(0)
-        self.mean = 0.0
+        self._waiting: list[tuple[Array, Array]] = []
+        self._count, self._mean = 0, 0.0
 
     def extend(self, times: Array, values: Array) -> None:
-        times, values = np.append(self._times, times), np.append(self._values, values)
+        self._waiting.append((times.copy(), values))
+        self._count += len(times)
+        if self._count > _BATCH:
+            self.mean()
+
+    def mean(self) -> float:
+        times, values = map(np.concatenate, zip(*self._waiting, strict=True))
         share = np.clip((times - self._start) / self._length, 0, 1)
         # The integral of a weight that rises as a squared sine, stays at 1 and falls likewise.
         nearer = np.minimum(share, 1 - share)
@@ -46,8 +53,9 @@ class _MeanSlope:
         weights = np.diff(np.where(share < 0.5, mass, 1 - _TAPER - mass)) / (1 - _TAPER)
         slopes = np.diff(values) / np.maximum(np.diff(times), np.finfo(float).tiny ** 0.5)
         # Added one by one, so that the sum does not depend on where the run was paused.
-        self.mean = float(np.cumsum(np.append(self.mean, weights * slopes))[-1])
-        self._times, self._values = times[-1:], values[-1:]
+        self._mean = float(np.cumsum(np.append(self._mean, weights * slopes))[-1])
+        self._waiting, self._count = [(times[-1:], values[-1:])], 0
+        return self._mean
 
 
 def growth_rates(
@@ -75,14 +83,18 @@ def growth_rates(
     while t < end and not run.clock["stopped"]:
         for _ in run.bursts(t + interval):
             check()
-            if count == 1:  # which is so rare that its length is read off the steps
+            if count == 1 and run.clock["t"] > read:  # which is so rare that its length is read off the steps
                 edges, coefficients = run.stored
-                first = np.searchsorted(edges, read)
-                lengths = np.abs(coefficients[first:, size:].sum(axis=2)).max(axis=1)
+                first = edges.searchsorted(read)
+                lengths = np.abs(
+                    np.vstack([coefficients[first + 1 :, size:, 0], run.work.y[size:]]).T.copy()
+                ).max(axis=0)
                 slopes[0].extend(
                     edges[first + 1 :], total + np.log(np.maximum(lengths, np.finfo(float).tiny))
                 )
                 read = edges[-1]
+        if count == 1 and run.clock["t"] >= end:
+            break
         growth = _orthonormalise(run, ages, count)
         elapsed, t, total = run.clock["t"] - t, float(run.clock["t"]), total + growth
         if count > 1:
@@ -92,7 +104,7 @@ def growth_rates(
             interval = max(elapsed / strain if elapsed else min(reach, run.clock["h"]), math.ulp(t))
     if run.stored.edges[-2] < after:
         raise ValueError("transient leaves less than one step of t_span to average over")
-    return np.array([slope.mean for slope in slopes]), run.warning
+    return np.array([slope.mean() for slope in slopes]), run.warning
 
 
 def _with_waves(

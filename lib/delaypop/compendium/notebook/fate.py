@@ -238,7 +238,8 @@ class _Judge:
         ]
         if state is not None and not low and residents.any():
             root = self._rightmost(state)
-            if root.real * trends.window > _SHOWN:
+            on_it = last and (np.abs(trends.highs - state) < _TILT * state)[residents].all()
+            if root.real * trends.window > (_NEUTRAL if on_it else _SHOWN):
                 note = "The run stays at an unstable equilibrium, which any disturbance would make it leave."
                 if not root.imag:
                     return self._fate(trends, SEPARATRIX, [note])

@@ -19,6 +19,7 @@ _REPEATS = 1e-3  # of the swing of a logarithm: the extremes of a cycle that has
 _SHRINKS = 0.8  # a change that is not this much less than the one before is a drift, however slight
 _NOISE = 30  # tolerances
 _IRREGULAR = 0.3  # of the swing: how far the extremes of a chaotic run wander
+_EVEN = 3.0  # the ratio within which the shifts of a drifting cycle agree
 _NO_EFFECT = 1e-3  # on another's logarithm over a window
 _PROBED = 1e-280  # the least density at which a slope per head is taken
 _LEVELS = np.geomspace(_PROBED, 1e20, 301)
@@ -105,12 +106,19 @@ class Trends:
         return self.settled & (self.swing < 10 * (_SETTLED + _NOISE * self.rtol))
 
     @property
+    def _moving(self) -> Any:
+        """Its extremes move by more than those of an irregular swing may, or else in step."""
+        sizes = np.abs(self.shifts).reshape(4, -1)
+        in_step = sizes.max(axis=0) < _EVEN * sizes.min(axis=0)
+        return ~self.settled & ~self.gone & (in_step | (sizes.max(axis=0) > _IRREGULAR * self.swing))
+
+    @property
     def falling(self) -> Any:
-        return ~self.settled & ~self.gone & (self.shifts < 0).all(axis=(0, 1))
+        return self._moving & (self.shifts < 0).all(axis=(0, 1))
 
     @property
     def rising(self) -> Any:
-        return ~self.settled & ~self.gone & (self.shifts > 0).all(axis=(0, 1))
+        return self._moving & (self.shifts > 0).all(axis=(0, 1))
 
     @property
     def soaring(self) -> Any:
