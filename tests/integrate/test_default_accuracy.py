@@ -88,6 +88,11 @@ def test_a_source_that_switches_on_at_a_threshold():
     assert dp.solve(model, (0, 6000), 0)(6000)[1] == pytest.approx(20000, rel=1e-9)
 
 
+def test_a_slope_that_is_all_but_infinite_at_the_start():
+    model = dp.Model(lambda t, x, z, p: 1 / math.sqrt(t + 1e-40), ["x"])
+    assert dp.solve(model, (0, 9), 0)(9)[0] == pytest.approx(6, rel=1e-7)
+
+
 def test_a_tank_that_runs_dry():
     model = dp.Model(lambda t, x, z, p: -2 * math.sqrt(max(x[0], 0)), ["x"])
     assert dp.solve(model, (0, 5), 1)([0.5, 5])[0] == pytest.approx([0.25, 0], abs=1e-10)

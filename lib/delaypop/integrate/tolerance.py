@@ -46,7 +46,7 @@ def set_scale(control: Control, work: Work, clock: Any, size: int, h: float) -> 
     if h < _SHORT_STEP * control.grain:
         for i in range(size):
             if abs(work.y[i]) <= _NEAR_ZERO * clock.largest:
-                work.scale[i] += control.grain * max(abs(work.first[i]), abs(work.last[i]))
+                work.scale[i] += min(control.grain * abs(work.last[i]), control.rtol * clock.largest)
                 if h < _SHORTEST_STEP * control.grain:
                     work.scale[i] += FLOOR * control.rtol * clock.largest
     for block in range(size, len(work.y), size):
