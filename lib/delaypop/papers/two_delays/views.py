@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from ...checks import Array
 from ...compendium.notebook import figures as fg
 from ...integrate.solution import Solution
-from . import counting, curves, runs, theory
+from ...stability.orbits.follow_orbit import OrbitBranch
+from . import cascade, counting, curves, runs, theory
 from .theory import Reduced
 
 SPECIES = ("species x", "species y")
@@ -90,6 +91,19 @@ def maxima(ax: Axes, diagram: runs.Diagram, colour: str = fg.BLACK, label: str |
     style: dict[str, Any] = {"markersize": size, "markeredgewidth": 0, "rasterized": True}
     ax.plot(delays, np.concatenate(heights), "o", color=colour, label=label, **style)
     ax.set(ylabel=f"local maxima of {'xy'[diagram.species]}", xlim=diagram.values[[0, -1]])
+
+
+def doubling_branch(upper: Axes, lower: Axes, branch: OrbitBranch, level: float, colour: str) -> None:
+    """A cycle's peaks above `level`, over the real part of its largest multiplier. Dashed where unstable."""
+    heights = np.array([cascade.peaks(each, level) for each in branch.orbits])
+    multipliers = np.array([each.nontrivial[0].real for each in branch.orbits])
+    doubling, count = cascade.doubling(branch).value, heights.shape[1]
+    for stable, style, label in ((True, "-", f"{count} peak{'s' * (count > 1)}"), (False, "--", None)):
+        part = (branch.stable == stable) | (branch.values == doubling)
+        lines = upper.plot(branch.values[part], heights[part], style, color=colour, linewidth=1.2)
+        lines[0].set_label(label)
+        lower.plot(branch.values[part], multipliers[part], style, color=colour, linewidth=1.2)
+    mark(lower, f"{doubling:.5f}", doubling, -1)
 
 
 def exponents(ax: Axes, values: Array, found: Array, label: str) -> None:
