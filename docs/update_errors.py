@@ -25,10 +25,10 @@ def row(claim):
 
 
 def section(cause, heirs):
-    kind = "Our own error, not the paper's" if cause["ours"] else cause["kind"].capitalize()
+    kind = "Our own error, not the paper's" if cause.get("ours") else cause["kind"].capitalize()
     words = [f"**{kind}.**", f"{cause['place']}.", cause["repair"], UNCHECKED * cause["one_symbol"]]
     text = " ".join(words[:1] + [each.replace("*", r"\*") for each in words[1:] if each])
-    said = "we said" if cause["ours"] else "the paper says"
+    said = "we said" if cause.get("ours") else "the paper says"
     head = f"| claim | verdict | {said} | we find |\n|---|---|---|---|\n"
     return f"### {cause['title']}\n\n{text}\n\n{head}{''.join(map(row, heirs))}"
 
