@@ -26,7 +26,7 @@ def row(claim):
 
 def section(cause, heirs):
     kind = "Our own error, not the paper's" if cause.get("ours") else cause["kind"].capitalize()
-    words = [f"**{kind}.**", f"{cause['place']}.", cause["repair"], UNCHECKED * cause["one_symbol"]]
+    words = [f"**{kind}.**", f"Where: {cause['place']}.", cause["repair"], UNCHECKED * cause["one_symbol"]]
     text = " ".join(words[:1] + [each.replace("*", r"\*") for each in words[1:] if each])
     said = "we said" if cause.get("ours") else "the paper says"
     head = f"| claim | verdict | {said} | we find |\n|---|---|---|---|\n"
