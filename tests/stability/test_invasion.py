@@ -84,6 +84,14 @@ def test_against_a_seasonal_run():
     assert rate == pytest.approx(root(1.5, 1, math.tau), abs=2e-6)
 
 
+@pytest.mark.parametrize(
+    "told", [{"min_pulse": 1e-3}, {"jumps": np.add.outer(np.arange(200), [0.5, 0.501]).ravel()}]
+)
+def test_a_brief_breeding_season_that_the_residents_run_was_told_of(told):
+    model = dp.Model(lambda t, x, z, p: x[0] * (2000 * (0.5 <= t % 1 < 0.501) - 1), ["y"])
+    assert dp.invasion_rate(model, dp.solve(model, (0, 200), 0, **told), "y") == pytest.approx(1, abs=1e-5)
+
+
 def test_births_that_are_lost_in_rounding_at_tiny_densities():
     model = dp.Model(
         lambda t, x, z, p: (1 - x[0], 2 * (1 - math.exp(-z[0, 1])) - x[0] * x[1]), ["x", "y"], delays=[1]

@@ -152,6 +152,7 @@ class Run:
             events=happened(self.events, self.clock["logged"]),
             tolerance=self.tolerance,
             warning=self.warning,
+            settings=self.settings,
         )
 
     def _error(self, cause: str) -> IntegrationError:

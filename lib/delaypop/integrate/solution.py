@@ -41,6 +41,7 @@ class Solution:
         events: Sequence[Array] = (),
         tolerance: tuple[float, Array] | None = None,
         warning: str | None = None,
+        settings: Any = None,
     ) -> None:
         # A run that dropped its older steps has a gap between the history and the steps that are left.
         self._reach = model.windows.max(initial=0) if whole else 0
@@ -53,6 +54,7 @@ class Solution:
         self.events = list(events)
         self._event_times = np.sort(np.concatenate([*events, [np.inf]])) if events else None
         self.warning = warning
+        self.settings = settings  # of the run, for an analysis that makes it again
         self._tolerance = tolerance or (0.0, np.zeros(len(final)))
         self.t.flags.writeable = False
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from ..checks import Array, state_vector, suggest
-from ..integrate.arguments import RTOL, check_history, check_settings
+from ..integrate.arguments import RTOL, Settings, check_history, check_settings
 from ..integrate.diagnosis import Spot
 from ..integrate.failures import AccuracyWarning
 from ..integrate.rows import Row
@@ -166,7 +166,7 @@ def _along_run(model: Model, resident: Solution, stages: Any) -> float:
         raise ValueError("resident is a run of no length")
     row = Row(model, *check_history(resident, None, len(stages), start))
     _require_absent(model, resident(start - _SPOTS * _reach(model, resident)).T, stages)
-    pilot, spots = Run(model, check_settings(model, (start, end)), row.history, row.start, keep_all=False), []
+    pilot, spots = Run(model, _settings(model, resident, RTOL), row.history, row.start, keep_all=False), []
     for t in (*np.sort(start + _SPOTS * (end - start)), end):
         pilot.finish(t)
         spots.append(pilot.monitor.spot())
@@ -183,12 +183,23 @@ def _along_run(model: Model, resident: Solution, stages: Any) -> float:
         effects[2 * len(spots) :, 0] -= np.diag(stages)  # what a jump leaves as it was
         now, delayed = effects[:, 0].max(axis=0), effects[:, 1:].max(axis=(0, 1), initial=0)
         kept = _breeding(now, delayed, effects.any(axis=(0, 1)), stages)
-    settings = check_settings(model, (start, end), rtol=max(RTOL, 100 * error))
+    settings = _settings(model, resident, max(RTOL, 100 * error))
     after = start + _TRANSIENT * (end - start)
     rates, warning = growth_rates(settings, row, 1, after, invader=Invader(kept, density))
     if warning:
         warnings.warn(warning, AccuracyWarning, stacklevel=3)
     return float(rates[0])
+
+
+def _settings(model: Model, resident: Solution, rtol: float) -> Settings:
+    """For making the resident's run again, with all that it was told of brief forcing."""
+    settings, told = check_settings(model, resident.t[[0, -1]], rtol=rtol), resident.settings
+    if told is None:
+        return settings
+    closer = {
+        name: min(getattr(each.control, name) for each in (settings, told)) for name in ("max_step", "pulse")
+    }
+    return replace(settings, control=settings.control._replace(**closer), jumps=told.jumps)
 
 
 def _reach(model: Model, resident: Solution) -> float:
