@@ -1,6 +1,7 @@
 """Counting verdicts and comparing them with the recorded ones."""
 
 import json
+import re
 from collections import Counter
 from typing import Any
 
@@ -18,6 +19,18 @@ MEANINGS = {
     "undecided": "too few runs settled, or no control showed that the test can fail",
 }
 FAILING = ("refuted", "corrected", "differs")  # the verdicts that have a cause
+#: How a numbered place of a paper is read out, by the first word of a claim's id.
+_PLACES = {"eq": "Equation ({})", "prop": "Proposition {}", "cor": "Corollary {}", "fig": "Fig {}"} | {
+    word: word.title() + " {}"
+    for word in ("lemma", "theorem", "remark", "conjecture", "result", "footnote", "example")
+}
+
+
+def label(claim: dict[str, Any]) -> str:
+    """A claim's name for people: its own `label`, or else its id if need be, with "lemma-3.2" spelt out."""
+    place = re.fullmatch(r"([a-z]+)-(\d[\d.]*)", claim["id"])
+    spelt = _PLACES[place[1]].format(place[2]) if place and place[1] in _PLACES else claim["id"]
+    return str(claim.get("label") or spelt)
 
 
 def count(claims: Claims) -> dict[str, int]:

@@ -31,7 +31,7 @@ class Book:
 
     Each kind of claim takes an id, a statement, and evidence, from which the verdict follows. It says what
     the paper says, in our words and no stronger. `ours` marks a claim that the paper does not make. All take
-    the keywords of `Words`: `finding`, `cause`, `method`, `reach` and `proof`.
+    the keywords of `Words`: `label`, `finding`, `cause`, `method`, `reach` and `proof`.
     """
 
     def __init__(self, paper: str, output_dir: str | Path, seed: int, samples: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from ..causes import Cause, by_cause, describe
-from ..verdicts import FAILING, summary
+from ..verdicts import FAILING, label, summary
 from .evidence import Noisy, verdict
 
 Claim = dict[str, Any]
@@ -21,6 +21,7 @@ _OTHER_COLOUR = "#595959"
 class Words(TypedDict, total=False):
     """What a claim says besides its statement."""
 
+    label: str  #: its name for people, where the id is not a plain place such as lemma-3.2
     finding: str  #: what we found, with the two or three numbers that decide it
     cause: str  #: an id in data/causes/<paper>.toml; recorded only if the claim does not hold
     method: str  #: how the evidence was obtained
@@ -41,7 +42,7 @@ def make_claim(
     evidence = {key: _plain(key, value) for key, value in numbers.items()}
     claim: Claim = {"id": name, "statement": statement, "verdict": verdict(evidence), "evidence": evidence}
     claim |= {"ours": ours, "method": words.get("method", "")}
-    optional = {"finding": words.get("finding") or _counted(evidence)}
+    optional = {"label": words.get("label", ""), "finding": words.get("finding") or _counted(evidence)}
     optional |= {"reach": words.get("reach", ""), "proof": words.get("proof", "")}
     claim |= {key: text for key, text in optional.items() if text}
     if causes and (cause := words.get("cause")) and claim["verdict"] in FAILING:
@@ -154,7 +155,7 @@ def _shown(value: Any) -> str:
 
 
 def _label(claim: Claim) -> str:
-    return claim["id"] + (" (ours)" if claim["ours"] else "")
+    return label(claim) + (" (ours)" if claim["ours"] else "")
 
 
 def _colour(claim: Claim) -> str:
