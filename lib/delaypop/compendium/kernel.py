@@ -50,8 +50,18 @@ def environment(folder: Path | None = None) -> dict[str, str]:
 
 def warm_up() -> None:
     """Fill numba's disk cache, so that kernels started together do not each compile the stepper."""
-    # A failure is not reported: the notebooks will meet it and show its cause.
-    subprocess.run([sys.executable, "-c", WARM_UP], env=environment(), capture_output=True, check=False)
+    if not _seems_compiled():
+        # A failure is not reported: the notebooks will meet it and show its cause.
+        subprocess.run([sys.executable, "-c", WARM_UP], env=environment(), capture_output=True, check=False)
+
+
+def _seems_compiled() -> bool:
+    """Whether numba's usual cache is newer than the solver's source. A wrong answer costs only time."""
+    package = Path(__file__).parents[1]
+    sources = [*package.glob("integrate/**/*.py"), *package.glob("native/**/*.py")]
+    edited = max(path.stat().st_mtime for path in sources)
+    cached = package.glob(f"integrate/__pycache__/stepper.*.py3{sys.version_info.minor}.nbi")
+    return "NUMBA_CACHE_DIR" not in os.environ and any(path.stat().st_mtime > edited for path in cached)
 
 
 class Kernel(AsyncKernelManager):

@@ -1,8 +1,10 @@
 """Running notebooks several at a time, here or on a cluster, with progress and a prompt stop."""
 
+import json
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -10,7 +12,7 @@ from nbformat import NotebookNode
 from tqdm import tqdm
 
 from delaypop.compendium.kernel import POLL, warm_up
-from delaypop.compendium.locations import notebook_path
+from delaypop.compendium.locations import home, notebook_path
 from delaypop.compendium.session import Job, Outcome, Sessions, tags
 
 BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} cells, {elapsed}"
@@ -30,10 +32,33 @@ def load(name: str, case_only: bool = False) -> NotebookNode:
     return notebook
 
 
-def run_all(jobs: Sequence[Job], finish: Callable[[Outcome], str], workers: int | None, timeout: int) -> None:
-    """`run_on` this machine, with a new kernel for each job."""
+def run_all(
+    jobs: Sequence[Job],
+    finish: Callable[[Outcome], str],
+    workers: int | None,
+    timeout: int,
+    out: Path | None = None,
+) -> None:
+    """`run_on` this machine, `longest_first`, with a new kernel for each job."""
     with closing(Sessions(timeout, False, workers)) as sessions:
-        run_on(sessions, jobs, finish)
+        run_on(sessions, longest_first(jobs, out or home() / "build"), finish)
+
+
+def longest_first(jobs: Sequence[Job], out: Path) -> list[Job]:
+    """In the order that leaves the cores least idle at the end.
+
+    That is by the seconds of the last runs into the folder `out`. Unless all have run there, it is by the
+    amount of code in the notebooks.
+    """
+    try:
+        records = {job.name: json.loads((out / "runs" / f"{job.name}.json").read_bytes()) for job in jobs}
+        return sorted(jobs, key=lambda job: -records[job.name]["seconds"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return sorted(jobs, key=lambda job: -_code_length(job.notebook))
+
+
+def _code_length(notebook: NotebookNode) -> int:
+    return sum(len(cell.source) for cell in notebook.cells if cell.cell_type == "code")
 
 
 def run_on(pool: Any, jobs: Sequence[Job], finish: Callable[[Outcome], str]) -> None:

@@ -51,11 +51,9 @@ def reproduce(
         return f"{name} ran in {outcome.seconds:.0f} s"
 
     print(f"Running {', '.join(names)}", flush=True)
-    # The introduction is the shortest, so it goes last, into the gap that the others leave.
-    order = sorted(names, key=lambda name: name not in papers)
-    jobs = [Job(name, notebooks[name], values[name], expected_files(name, case_only)) for name in order]
+    jobs = [Job(name, notebooks[name], values[name], expected_files(name, case_only)) for name in names]
     try:
-        run_all(jobs, finish, workers, timeout)
+        run_all(jobs, finish, workers, timeout, out)
     finally:
         write_index(out)
     _print_summary({name: summaries[name] or ["ran"] for name in names})

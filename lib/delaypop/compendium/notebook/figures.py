@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -66,13 +67,19 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **options)
 
 
+def picture_of(figure: Figure) -> Image.Image:
+    """Lay the figure out for good, and draw it once; `savefig` would draw it twice."""
+    figure.set_dpi(DPI)
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas.draw()
+    figure.set_layout_engine(None)
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
 def render_png(figure: Figure) -> bytes:
     """With 256 colours, which takes a third of the room in a stored notebook."""
-    raw, packed = BytesIO(), BytesIO()
-    figure.savefig(raw, format="png", dpi=DPI, pil_kwargs={"compress_level": 0})
-    figure.set_layout_engine(None)  # the PDF need not work the layout out again
-    picture = Image.open(raw).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    packed = BytesIO()
+    picture_of(figure).quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
     return packed.getvalue()
 
 

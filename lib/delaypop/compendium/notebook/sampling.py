@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -70,7 +69,8 @@ class Case:
 
 def log_uniform(rng: np.random.Generator, low: float, high: float, shape: Any = None) -> Any:
     """Spread evenly over the orders of magnitude from `low` to `high`."""
-    return np.exp(rng.uniform(math.log(low), math.log(high), shape))
+    least = math.log(low)
+    return np.exp(least + (math.log(high) - least) * rng.random(shape))  # quicker than `rng.uniform`
 
 
 def sample_cases(rng: np.random.Generator, draw: Draw, margin: Margin | None, count: int) -> list[Case]:
@@ -92,8 +92,7 @@ def draw_cases(rng: np.random.Generator, draw: Draw, margin: Margin | None, coun
             outside = params
             continue
         if margin and outside is not None and found % NEAR_EVERY == 0:
-            params = _approach(params, outside, margin, log_uniform(rng, *NEAR_MARGINS))
-            room = margin(params)
+            params, room = _approach(params, room, outside, margin, log_uniform(rng, *NEAR_MARGINS))
         yield Case(params, float(room), int(rng.integers(2**63)))
         found += 1
         if found == count:
@@ -108,7 +107,8 @@ def run_trials(cases: Sequence[Case], holds: Callable[[Case], Any]) -> Trials:
 
     A run that the solver cannot finish counts as not settled.
     """
-    return Trials(cases, in_parallel(partial(_result, holds), cases))
+    # Not in threads: most of a short trial holds the interpreter's lock, and they would add a fifth to it.
+    return Trials(cases, [_result(holds, case) for case in cases])
 
 
 def run_control(
@@ -161,9 +161,11 @@ def in_parallel(function: Callable[[Any], Result], items: Sequence[Any]) -> list
         return list(pool.map(function, items))
 
 
-def _approach(inside: Params, outside: Params, margin: Margin, target: float) -> Params:
+def _approach(
+    inside: Params, room: float, outside: Params, margin: Margin, target: float
+) -> tuple[Params, float]:
+    """A case between the two whose margin is little more than `target`, and that margin."""
     near, far, best = 0.0, 1.0, inside
-    room = margin(inside)
     for _ in range(_BISECTIONS):
         if room < 1.5 * target:
             break
@@ -173,11 +175,13 @@ def _approach(inside: Params, outside: Params, margin: Margin, target: float) ->
             near, best, room = share, blend, found
         else:
             far = share
-    return best
+    return best, room
 
 
 def _between(start: Any, end: Any, share: float) -> Any:
     """Geometrically where the signs agree. Zeros, whole numbers and choices stay: they mark special cases."""
+    if isinstance(start, float) and isinstance(end, float) and start * end > 0:  # the usual case, quickly
+        return start * np.float64(end / start) ** share
     if np.asarray(start).dtype.kind != "f" or end is None or np.shape(start) != np.shape(end):
         return start
     with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...integrate.failures import IntegrationError
 from .case import CaseReport
-from .figures import DPI, RED, new_figure
+from .figures import RED, new_figure, picture_of
 
 _STEPS = 200
 _TICKS = 4  # per axis: drawing them is most of the time that a move takes
@@ -96,9 +96,8 @@ class Explorer(widgets.VBox):
         for axis in [axis for ax in self._axes for axis in (ax.xaxis, ax.yaxis)]:
             if isinstance(locator := axis.get_major_locator(), MaxNLocator):
                 locator.set_params(nbins=_TICKS)
-        figure, buffer = self._axes[0].figure, BytesIO()
-        figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 1})
-        figure.set_layout_engine(None)
+        buffer = BytesIO()
+        picture_of(self._axes[0].figure).save(buffer, "png", compress_level=1)
         return buffer.getvalue()
 
 
