@@ -22,6 +22,15 @@ def test_a_copy_is_complete_and_is_the_home_from_inside_it(delaypop, home, snaps
         assert locations.home() == copy
 
 
+def test_a_copy_has_the_errata_scripts_and_not_their_bytecode(delaypop, home):
+    for name in ("alpha.toml", "alpha/gap.py", "alpha/gap.txt", "alpha/__pycache__/gap.pyc"):
+        (home / "data/errata" / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / "data/errata" / name).touch()
+    assert delaypop("init", "mine")[0] == 0
+    copied = {path.name for path in Path("mine/data/errata").rglob("*")}
+    assert copied == {"alpha.toml", "alpha", "gap.py", "gap.txt"}
+
+
 def test_an_edited_copy_is_never_overwritten(delaypop, snapshot):
     delaypop("init", "mine")
     Path("mine/notebooks/beta.ipynb").write_text("my work")

@@ -1,8 +1,14 @@
+import json
 import re
+from pathlib import Path
 
 import pytest
 
-from delaypop.compendium.report.cells import markdown
+from delaypop.compendium import verdicts
+from delaypop.compendium.files import write_json, write_whole
+from delaypop.compendium.report import add_run, write_index
+from delaypop.compendium.report.cells import markdown, with_maths
+from delaypop.compendium.runner import Job, Outcome, load
 
 
 def test_an_aligned_equation_becomes_a_table_with_its_tag_beside_it():
@@ -26,6 +32,7 @@ def test_an_aligned_equation_becomes_a_table_with_its_tag_beside_it():
         (r"$\nosuchcommand x$", 'class="unconverted"'),
         (r"$x^$", 'class="unconverted"'),
         ("```python\nimport x\n```", '<span class="kn">import</span>'),
+        ("$x$ and $y$, so", 'and <span class="unbroken"><math'),
         ("`$x$`", "<code>$x$</code>"),
         ("[next](two_delays.ipynb#Your-case)", 'href="two_delays.html#Your-case"'),
         ("## Your case", 'id="Your-case"'),
@@ -34,3 +41,152 @@ def test_an_aligned_equation_becomes_a_table_with_its_tag_beside_it():
 )
 def test_markdown_and_maths(source, part):
     assert part in markdown(source)
+
+
+def test_plain_text_has_its_indices_set_and_its_names_left_alone():
+    assert with_maths("a_1j^m < γ_i") == "a<sub>1j</sub><sup>m</sup> &lt; γ<sub>i</sub>"
+    assert with_maths("t_end, your_case, mu_1") == "t_end, your_case, mu_1"
+
+
+ERRATA = """authors = "The Authors"
+title = "Does it <settle>?"
+figure = "second"
+stands = "Lemma 1 holds: see [the notebook](alpha.ipynb) and [its case](#Your-case)."
+
+[causes.lost-sign]
+problem = "The sign of $x$ is lost."
+follows = "Nothing else changes."
+
+[causes.two-roots]
+problem = "There are two roots."
+follows = "Theorem 2 needs one."
+counterexample = "Take the square."
+"""
+ERRATA_PAGE = Path("errata/alpha.html")
+
+
+def claim(name, verdict, cause=None, kind="gap", **details):
+    details = dict(kind=kind, title=f"Title of {cause}", place="Page 1", repair="Mend it.") | details
+    record = dict(id=name, statement="It holds.", verdict=verdict)
+    return record | (dict(cause=cause, cause_details={"one_symbol": False} | details) if cause else {})
+
+
+CLAIMS = [
+    claim("lemma-1", "supported"),
+    claim("eq-3", "corrected", "lost-sign", "misprint", one_symbol=True),
+    claim("theorem-2", "refuted", "two-roots") | {"label": "The main theorem"},
+    claim("guess", "refuted", "bad-guess", ours=True),
+]
+
+
+@pytest.fixture
+def report(home):
+    """Gives alpha errata. Reports a run with the given claims, and returns the top of the front page."""
+    write_whole(home / "data/errata/alpha.toml", ERRATA)
+    write_whole(home / "data/errata/alpha/two_roots.py", "print(2 < 3)\n")
+    write_whole(home / "data/errata/alpha/two_roots.txt", "<True>\n")
+    write_json(home / "data/claims/alpha.json", CLAIMS)
+
+    def run(claims=CLAIMS, case_only=False):
+        files = {} if case_only else {"claims/alpha.json": json.dumps(claims).encode()}
+        for name, data in files.items():
+            write_whole(name, data)
+        write_json(Path("figures/alpha/captions.json"), {"first": "One.", "second": "Two."})
+        changes = [] if case_only else verdicts.changes(verdicts.recorded("alpha"), claims)
+        notebook = load("alpha")
+        add_run(Path(), Outcome(Job("alpha", notebook), notebook, files, None, 1), case_only, changes)
+        write_index(Path())
+        return body("index.html").split("<article")[0]
+
+    return run
+
+
+def body(path):
+    return Path(path).read_text("utf-8").split("<body>")[1]
+
+
+def test_the_front_page_has_authors_question_one_figure_and_causes(report):
+    assert "warning" not in report()
+    index = body("index.html")
+    for part in ("The Authors", "Does it settle?", "Title of two-roots", 'href="errata/alpha.html"'):
+        assert part in index
+    assert re.findall(r'<img src="([^"]*)"', index) == ["figures/alpha/second.png"]
+    assert re.findall(r"<dt[^>]*>(.*?)<", index) == ["gap", "misprint", "our error"]
+    assert "<table" not in index
+    paper = body("papers/alpha.html")
+    assert all(f'id="{anchor}"' in paper for anchor in re.findall(r'papers/alpha.html#([^"]*)', index))
+    assert '#claim-theorem-2">The main theorem</a>' in paper
+
+
+def test_the_errata_page_stands_alone_and_says_things_in_order(report):
+    report()
+    page = body(ERRATA_PAGE)
+    parts = ["Does it &lt;settle&gt;?", "The Authors", "Lemma 1 holds", "machine-converted", "unrefereed"]
+    parts += ["1. Title of two-roots", "Page 1", "two roots.", "Mend it.", "needs one", "Take the square"]
+    parts += [">print<", "&lt;True&gt;", "2. Title of lost-sign", "one symbol", "<math"]
+    places = [page.index(part) for part in parts]
+    assert places == sorted(places)
+    assert "bad-guess" not in page
+    assert re.findall(r'(?:href|src)="([^"]*)"', page) == ["#point-1", "#point-2"]
+
+
+@pytest.mark.parametrize(
+    ("now", "line"),
+    [
+        (claim("lemma-1", "undecided"), "Lemma 1: recorded as supported, now undecided"),
+        (claim("lemma-1", "refuted"), "Lemma 1: recorded as supported, now refuted"),
+        (claim("theorem-2", "supported"), "Theorem 2: recorded as refuted, now supported"),
+    ],
+)
+def test_a_changed_verdict_removes_the_errata_page(report, now, line):
+    report()
+    assert line in report([now if each["id"] == now["id"] else each for each in CLAIMS])
+    assert not ERRATA_PAGE.exists()
+    assert "errata/alpha.html" not in body("index.html") + body("papers/alpha.html")
+    assert ("no cause given" in body("index.html")) == (now["verdict"] == "refuted")
+    report()
+    assert ERRATA_PAGE.exists()
+
+
+def test_a_run_with_no_record_to_agree_with_has_no_errata_page(report, home):
+    (home / "data/claims/alpha.json").unlink()
+    assert "no verdicts are recorded" in report()
+    assert not ERRATA_PAGE.exists()
+
+
+def test_a_case_alone_neither_writes_nor_removes_the_errata_page(report):
+    report(case_only=True)
+    assert not ERRATA_PAGE.exists()
+    assert "The Authors" in body("index.html")
+    assert "Title of" not in body("index.html")
+    report()
+    report(case_only=True)
+    assert ERRATA_PAGE.exists()
+    assert "errata/alpha.html" in body("index.html")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"second"', '"second', "is not valid TOML"),
+        ('"second"', "2", "must give 'figure' as text"),
+        ("authors", "author", "did you mean 'authors'?"),
+        ('"The Authors"', '" "', "lacks 'authors'"),
+        ('follows = "Nothing else changes."', "", "'lost-sign' in data/errata/alpha.toml lacks 'follows'"),
+        ("[causes.lost-sign]", "[[causes.lost-sign]]", "must hold each cause as a table"),
+        ("The Authors", "\udce9", "is not in UTF-8"),
+        ("lost-sign", "other", "No claim fails for the cause 'other'. The errata leave out the cause 'lost"),
+        ('counterexample = "Take the square."', "", "The gap 'two-roots' has no counterexample"),
+    ],
+)
+def test_a_faulty_errata_file_is_named_and_the_rest_is_reported(report, home, old, new, message):
+    report()
+    write_whole(home / "data/errata/alpha.toml", ERRATA.replace(old, new).encode(errors="surrogateescape"))
+    assert message in report().replace("&#x27;", "'").replace("&#39;", "'")
+    assert not ERRATA_PAGE.exists()
+    assert "Title of two-roots" in body("index.html")
+
+
+def test_a_script_without_its_output_is_named(report, home):
+    (home / "data/errata/alpha/two_roots.txt").unlink()
+    assert "data/errata/alpha/two_roots.txt cannot be read" in report()

@@ -30,12 +30,14 @@ def test_a_full_run_writes_everything_and_leaves_the_sources_alone(delaypop, hom
         "cases/beta.json",
     ):
         assert Path("build", path).is_file()
-    index = page("index.html")
-    assert index.index("beta settles for <math") < index.index('<section id="alpha"')
-    assert "x &lt; 1 for <math" in index
-    assert "seed 1 and 200 samples" in index
-    assert "numba&nbsp;" in index
-    assert '<a href="notebooks/alpha.html#claim-lemma-1">' in index
+    index, paper = page("index.html"), page("papers/alpha.html")
+    for part in ("Does it settle?", "beta settles for", 'src="figures/alpha/fig1.png"', '"papers/beta.html"'):
+        assert part in index
+    assert "errata" not in index.split("</style>")[1].lower()  # these papers have no such file
+    assert "x &lt; 1 for <math" in paper
+    assert "seed 1 and 200 samples" in paper
+    assert "numba&nbsp;" in paper
+    assert '<a href="../notebooks/alpha.html#claim-lemma-1">Lemma 1</a>' in paper
     assert 'id="claim-lemma-1"' in page("notebooks/alpha.html")
     assert "42" in page("notebooks/start_here.html")
 
@@ -68,8 +70,9 @@ def test_a_case_alone_keeps_the_evidence_of_a_full_run(delaypop):
     code, printed = delaypop("reproduce", "alpha", "--case-only", "-p", "tau", "4")
     assert code == 0
     assert "predicted nothing; observed settles" in printed
-    assert "fig1 at tau = 2.0" in page("index.html")
-    assert "your_case at tau = 4.0" in page("index.html")
+    assert "predicted nothing; observed settles" in page("index.html")
+    assert "fig1 at tau = 2.0" in page("papers/alpha.html")
+    assert "your_case at tau = 4.0" in page("papers/alpha.html")
     assert 'id="claim-lemma-1"' in page("notebooks/alpha.html")
 
 
@@ -98,7 +101,16 @@ def test_a_changed_verdict_fails_the_run_and_is_named(delaypop):
     code, printed = delaypop("reproduce", "alpha", "-p", "tau", "3")
     assert code == 1
     assert "lemma-1: recorded as supported, now refuted" in printed
-    assert "lemma-1: recorded as supported, now refuted" in page("index.html")
+    assert "Lemma 1: recorded as supported, now refuted" in page("index.html").split("<article")[0]
+    assert "Lemma 1: recorded as supported, now refuted" in page("papers/alpha.html")
+
+
+def test_a_damaged_errata_file_loses_no_run(delaypop, home):
+    (home / "data/errata").mkdir()
+    (home / "data/errata/alpha.toml").write_text("authors = ")
+    assert delaypop("reproduce", "alpha")[0] == 0
+    assert "data/errata/alpha.toml is not valid TOML" in page("index.html").split("<article")[0]
+    assert "#claim-lemma-1" in page("papers/alpha.html")
 
 
 def test_a_vanished_claim_fails_the_run(delaypop, edit):
@@ -133,14 +145,15 @@ def test_a_refused_value_is_one_line(delaypop):
 def test_a_failed_run_leaves_earlier_outputs_whole(delaypop, snapshot, options, message):
     delaypop("reproduce", "alpha")
     before = snapshot("build")
-    del before[Path("build/index.html")]
+    del before[Path("build/index.html")], before[Path("build/papers/alpha.html")]
     code, printed = delaypop("reproduce", "alpha", "-p", "tau", "1", *options)
     assert code == 1
     assert message in printed
     assert before.items() <= snapshot("build").items()
     assert "twice the delay: 2.0" in page("failed/alpha.ipynb")
     nbformat.validate(nbformat.read("build/failed/alpha.ipynb", 4))
-    assert "The last run of alpha failed" in page("index.html")
+    assert "The last run of alpha failed" in page("index.html").split("<article")[0]
+    assert "The last run of alpha failed" in page("papers/alpha.html")
 
 
 def test_one_failure_does_not_stop_the_others_and_a_later_success_clears_it(delaypop, edit):

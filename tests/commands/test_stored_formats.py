@@ -45,11 +45,17 @@ def test_every_claim_id_of_the_release_is_still_recorded():
 
 def test_an_output_folder_is_reported_whole(stored):
     write_index(stored / "out")
-    index = (stored / "out/index.html").read_text("utf-8")
-    assert all(f"distributed_delays.html#claim-{claim['id']}" in index for claim in CLAIMS)
+    index, paper, case = (
+        (stored / f"out/{name}.html").read_text("utf-8")
+        for name in ("index", "papers/distributed_delays", "papers/gilpin_ayala")
+    )
+    for part in ("Shengqiang Liu", "who will survive?", "is false as printed", "5 refuted", "Xizhuang Xie"):
+        assert part in index
+    assert all(f"distributed_delays.html#claim-{claim['id']}" in paper for claim in CLAIMS)
     for caption in json.loads((STORED / "out/figures/distributed_delays/captions.json").read_bytes()):
-        assert f"figures/distributed_delays/{caption}.png" in index
-    assert "<dd>species 2 wins</dd>" in index  # the case that was run alone
+        assert f"figures/distributed_delays/{caption}.png" in paper
+    assert "<dd>species 2 wins</dd>" in case  # the case that was run alone
+    assert not (stored / "out/errata").exists()  # today's errata do not describe those runs
 
 
 def test_a_parameter_file_gives_the_same_case_and_joins_the_old_runs(stored):
@@ -59,7 +65,8 @@ def test_a_parameter_file_gives_the_same_case_and_joins_the_old_runs(stored):
     )
     assert all(now[key] == before[key] for key in ("parameters", "predicted", "observed", "agree"))
     assert untouched(stored, "out/*/distributed_delays.json")
-    assert "distributed_delays.html#claim-theorem-2" in (stored / "out/index.html").read_text("utf-8")
+    assert "papers/distributed_delays.html" in (stored / "out/index.html").read_text("utf-8")
+    assert "#claim-theorem-2" in (stored / "out/papers/distributed_delays.html").read_text("utf-8")
 
 
 def test_a_batch_folder_keeps_its_rows_and_its_columns(stored):

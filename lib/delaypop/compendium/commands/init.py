@@ -11,7 +11,8 @@ def init(folder: Path) -> bool:
     source = installed_home()
     if not is_home(source):
         raise ValueError("this installation of delaypop carries no notebooks; install it again")
-    originals = [*source.glob("notebooks/*.ipynb"), *source.glob("data/*/*.*")]
+    files = [*source.glob("notebooks/*.ipynb"), *source.glob("data/*/*.*"), *source.glob("data/errata/*/*.*")]
+    originals = [path for path in files if path.is_file()]
     copies = {folder / path.relative_to(source): path.read_bytes() for path in sorted(originals)}
     for path, data in copies.items():
         if path.exists() and path.read_bytes() != data:

@@ -1,7 +1,7 @@
-"""The report: a page for each notebook that has run, and index.html over them.
+"""The report: index.html, and for each paper its own page, its errata and its notebook.
 
-Each run leaves a record in runs/, and the index is made from the records. So it covers all that was
-reproduced into the folder, whichever command did it.
+Each run writes the last two and a record in runs/. The first two are made from the records, so they cover all
+that was reproduced into the folder, whichever command did it.
 """
 
 import json
@@ -13,16 +13,18 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from delaypop.compendium import causes, locations, verdicts
+from delaypop.compendium import locations
+from delaypop.compendium.errata import read_errata
 from delaypop.compendium.files import write_json
 from delaypop.compendium.inputs.parameters import defaults
 from delaypop.compendium.report.cells import render_cells
+from delaypop.compendium.report.errata_page import write_errata
+from delaypop.compendium.report.folder import CASE_FIGURE as CASE_FIGURE
+from delaypop.compendium.report.folder import FORMAT, reported
 from delaypop.compendium.report.pages import write_page
 from delaypop.compendium.runner import Outcome, tags
 
-FORMAT = 1  # of the records in runs/
 PACKAGES = ["delaypop", "numpy", "scipy", "numba", "mpmath", "matplotlib", "papermill"]
-CASE_FIGURE = "your_case"
 
 
 def versions() -> dict[str, str]:
@@ -43,6 +45,7 @@ def add_run(out: Path, outcome: Outcome, case_only: bool, changes: list[str]) ->
         "notebook.html",
         name=name,
         title=title,
+        is_paper=name != locations.START,
         cells=render_cells(notebook),
     )
     record = {
@@ -57,10 +60,32 @@ def add_run(out: Path, outcome: Outcome, case_only: bool, changes: list[str]) ->
         "seconds": round(outcome.seconds, 1),
         "changes": changes,
     }
-    write_json(out / "runs" / f"{stem}.json", record)
+    write_json(out / "runs" / f"{stem}.json", record | _add_errata(out, outcome, case_only, record))
     if not case_only:
         (out / "runs" / f"{name}.case.json").unlink(missing_ok=True)
         (out / "notebooks" / f"{name}.case.html").unlink(missing_ok=True)
+
+
+def _add_errata(out: Path, outcome: Outcome, case_only: bool, run: dict[str, Any]) -> dict[str, Any]:
+    """What the errata file adds to the record of `run`. A fault in it is recorded, and never loses the run.
+
+    A full run replaces or removes the errata page. A run of the case alone tests no claim, and leaves it.
+    """
+    name = outcome.job.name
+    page, added = f"errata/{name}.html", dict[str, Any]()
+    if not case_only:
+        (out / page).unlink(missing_ok=True)
+    try:
+        if errata := read_errata(name):
+            added["citation"] = {"authors": errata.authors, "title": errata.title, "source": errata.source}
+            added |= {"cover": errata.figure, "order": list(errata.causes)}
+            if not case_only:
+                claims = json.loads(outcome.files.get(f"claims/{name}.json", "[]"))
+                write_errata(out / page, name, errata, claims, run)
+                added["errata"] = page
+    except ValueError as error:
+        added["no_errata"] = str(error)
+    return added
 
 
 def _opening(notebook: NotebookNode, name: str) -> tuple[str, str]:
@@ -77,46 +102,14 @@ def _findings(notebook: NotebookNode) -> str:
     return re.sub(r"(?m)^#+ .*$", "", text).strip()  # the report has headings of its own
 
 
-def _read(path: Path) -> Any:
-    """The content of a JSON file; None if it is missing or damaged, so that the rest is still reported."""
-    try:
-        return json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return None
-
-
-def _record(path: Path) -> dict[str, Any] | None:
-    record = _read(path)
-    return record if isinstance(record, dict) and record.get("format") == FORMAT else None
-
-
-def _section(out: Path, name: str) -> dict[str, Any] | None:
-    full, case_run = _record(out / "runs" / f"{name}.json"), _record(out / "runs" / f"{name}.case.json")
-    if (run := full or case_run) is None:
-        return None
-    claims = (full and _read(out / "claims" / f"{name}.json")) or []
-    captions = _read(out / "figures" / name / "captions.json") or {}
-    return run | {
-        "name": name,
-        "full": full is not None,
-        "claims": claims,
-        "counts": verdicts.count(claims),
-        "causes": causes.by_cause(claims),
-        "tally": causes.tally(claims),
-        "case_caption": captions.pop(CASE_FIGURE, None),
-        "figures": captions,
-        "case": _read(out / "cases" / f"{name}.json"),
-        "case_page": (case_run or run)["page"],
-    }
-
-
 def write_index(out: Path) -> None:
-    """Write index.html for every run recorded in `out`."""
-    names = sorted({path.name.split(".")[0] for path in (out / "runs").glob("*.json")})
-    sections = {name: section for name in names if (section := _section(out, name))}
-    start = sections.pop(locations.START, None)
+    """Write index.html, and a page per paper, for every run recorded in `out`."""
+    papers = reported(out)
+    start = papers.pop(locations.START, None)
     failed = sorted(path.stem for path in (out / "failed").glob("*.ipynb"))
-    write_page(out / "index.html", "index.html", papers=list(sections.values()), start=start, failed=failed)
+    for name, paper in papers.items():
+        write_page(out / "papers" / f"{name}.html", "paper.html", paper=paper, failed=name in failed)
+    write_page(out / "index.html", "index.html", papers=list(papers.values()), start=start, failed=failed)
     for name in locations.notebooks():  # notebooks link to each other, whether they have run or not
         if not (out / "runs" / f"{name}.json").exists():
             write_page(out / "notebooks" / f"{name}.html", "notebook.html", name=name, title=name, cells=None)

@@ -22,17 +22,20 @@ COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 NOTEBOOK_LINK = re.compile(r'(href=")(?:\./)?([\w-]+)\.ipynb(?=["#])')
 # The report does not carry the project's other files, so a link to one would lead nowhere.
 PROJECT_LINK = re.compile(r'<a href="\.\./[^"]*"[^>]*>(.*?)</a>', re.DOTALL)
+# A browser would break the line between a formula and the stop after it.
+PUNCTUATED = re.compile(r'<math display="inline">(?:(?!</math>).)*</math>[.,;:)]+')
+INDEXED = re.compile(r"\b([^\W\d_])_([a-z\d]{1,2})\b(?:\^([a-z\d]\b|[+-]))?")  # such as a_1j^m in plain text
 SLIDERS_NOTE = "The sliders need a running kernel: open this notebook in JupyterLab and choose Run All."
+_PYTHON, _TEXT, _FORMATTER = PythonLexer(), TextLexer(), HtmlFormatter(cssclass="code")
 
 
-def _code(source: str, language: str = "python") -> str:
-    lexer = PythonLexer() if language == "python" else TextLexer()
-    return highlight(source, lexer, HtmlFormatter(cssclass="code"))
+def code(source: str, language: str = "python") -> str:
+    return highlight(source, _PYTHON if language == "python" else _TEXT, _FORMATTER)
 
 
 def _parser() -> MarkdownIt:
     parser = MarkdownIt("commonmark").enable(["table", "strikethrough"])
-    parser.add_render_rule("fence", lambda _, tokens, i, *rest: _code(tokens[i].content, tokens[i].info))
+    parser.add_render_rule("fence", lambda _, tokens, i, *rest: code(tokens[i].content, tokens[i].info))
     parser.use(dollarmath_plugin, double_inline=True, allow_labels=False)
     # Jupyter's rule for a heading's id, so that links within a notebook keep working.
     parser.use(anchors_plugin, max_level=4, slug_func=lambda title: title.strip().replace(" ", "-"))
@@ -66,15 +69,22 @@ def _join_formula_lines(source: str) -> str:
 def markdown(source: str, pages: str = "") -> str:
     """`source` as HTML. `pages` is the path from the page to the rendered notebooks."""
     fragment = _for_page(_MARKDOWN.render(_join_formula_lines(source)), pages)
+    fragment = PUNCTUATED.sub(r'<span class="unbroken">\g<0></span>', fragment)
     if pages:  # the text is quoted away from its notebook's page
         fragment = re.sub(r'(<h\d) id="[^"]*"', r"\1", fragment)
     return fragment
 
 
 def with_maths(text: str) -> str:
-    """Plain text as HTML, with any $...$ in it set as maths."""
+    """Plain text as HTML, with any $...$ in it set as maths, and short indices lowered and raised."""
     parts = re.split(r"\$([^$]+)\$", text)
-    return "".join(maths.render(part, False) if i % 2 else html.escape(part) for i, part in enumerate(parts))
+    return "".join(maths.render(part, False) if i % 2 else _indexed(part) for i, part in enumerate(parts))
+
+
+def _indexed(text: str) -> str:
+    return INDEXED.sub(
+        lambda m: f"{m[1]}<sub>{m[2]}</sub>" + (f"<sup>{m[3]}</sup>" if m[3] else ""), html.escape(text)
+    )
 
 
 def render_cells(notebook: NotebookNode) -> Iterator[str]:
@@ -82,7 +92,7 @@ def render_cells(notebook: NotebookNode) -> Iterator[str]:
         if cell.cell_type == "markdown":
             yield markdown(cell.source)
         elif cell.cell_type == "code" and cell.source.strip():
-            yield _code(cell.source)
+            yield code(cell.source)
             if "sliders" in cell.metadata.get("tags", []):
                 yield f'<p class="note">{SLIDERS_NOTE}</p>'
             yield from (f'<div class="output">{output}</div>' for output in _outputs(cell.outputs))
@@ -121,4 +131,4 @@ def _display(data: Mapping[str, str], metadata: Mapping[str, Any]) -> str:
 
 
 def code_style() -> str:
-    return "\n".join(HtmlFormatter().get_token_style_defs(".code"))
+    return "\n".join(_FORMATTER.get_token_style_defs(".code"))

@@ -4,6 +4,7 @@ import html
 import re
 import unicodedata
 from contextlib import suppress
+from functools import lru_cache
 from xml.etree import ElementTree as xml
 
 from latex2mathml.converter import convert_to_element
@@ -21,6 +22,7 @@ SCRIPTED = {"msub", "msup", "msubsup"}
 THIN_SPACE = "0.167em"
 
 
+@lru_cache(maxsize=4096)
 def render(latex: str, display: bool) -> str:
     """HTML for one formula. One that cannot be converted is shown as its source, marked `unconverted`."""
     label = ""

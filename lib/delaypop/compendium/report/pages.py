@@ -1,6 +1,7 @@
 """Filling the HTML templates."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,14 @@ from markupsafe import Markup
 from delaypop.compendium import causes, verdicts
 from delaypop.compendium.files import write_whole
 from delaypop.compendium.report import cells
+
+LOCAL_LINK = re.compile(r'<a href="(?!https?://)[^"]*"[^>]*>(.*?)</a>', re.DOTALL)
+
+
+def _quoted(text: str, page: str) -> Markup:
+    """Markdown as HTML, away from the notebook's `page`, to which its links within the notebook then lead."""
+    folder = page.rpartition("/")[0]
+    return Markup(cells.markdown(text, f"{folder}/").replace('href="#', f'href="{page}#'))
 
 
 def _brief(value: Any) -> str:
@@ -32,9 +41,10 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters.update(
     brief=_brief,
-    markdown=lambda text, page: Markup(
-        cells.markdown(text, "notebooks/").replace('href="#', f'href="{page}#')
-    ),
+    code=lambda source: Markup(cells.code(source)),
+    label=verdicts.label,
+    markdown=_quoted,
+    standalone=lambda text: Markup(LOCAL_LINK.sub(r"\1", _quoted(text, "notebooks/"))),
     maths=lambda text: Markup(cells.with_maths(text)),
 )
 _TEMPLATES.globals.update(

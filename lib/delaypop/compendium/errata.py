@@ -1,0 +1,96 @@
+"""What we would tell a paper's authors: data/errata/<paper>.toml, and the scripts in data/errata/<paper>/."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from delaypop.checks import suggest
+from delaypop.compendium.causes import by_cause
+from delaypop.compendium.locations import home
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """The texts on one cause, in Markdown, and any `script` that checks it, with its `output`."""
+
+    problem: str
+    follows: str
+    counterexample: str = ""
+    script: str = field(default="", kw_only=True)
+    output: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True)
+class Errata:
+    """A paper's citation, what `stands` in it, its `figure` for the front page, and its `causes` by id."""
+
+    authors: str
+    title: str
+    stands: str
+    source: str = ""
+    figure: str = ""
+    causes: dict[str, Erratum] = field(default_factory=dict, kw_only=True)
+
+    def disagreements(self, claims: Sequence[dict[str, Any]]) -> list[str]:
+        """A sentence for each way in which these errata and the causes of `claims` do not match."""
+        found = {heirs[0]["cause"]: cause for cause, heirs in by_cause(claims)}
+        lines = [f"No claim fails for the cause {name!r}." for name in self.causes if name not in found]
+        for name, cause in found.items():
+            if cause.get("ours"):
+                continue
+            if name not in self.causes:
+                lines.append(f"The errata leave out the cause {name!r}.")
+            elif cause["kind"] == "gap" and not self.causes[name].counterexample.strip():
+                lines.append(f"The gap {name!r} has no counterexample.")
+        return lines
+
+
+def read_errata(paper: str) -> Errata | None:
+    """The errata of `paper`; None if it has no such file. ValueError names the file if one is damaged."""
+    path = home() / "data" / "errata" / f"{paper}.toml"
+    if not path.exists():
+        return None
+    try:
+        table = tomllib.loads(_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{_name(path)} is not valid TOML: {error}") from None
+    tables = table.pop("causes", {})
+    if not isinstance(tables, dict) or not all(isinstance(each, dict) for each in tables.values()):
+        raise ValueError(f"{_name(path)} must hold each cause as a table, [causes.ID]")
+    _check(table, Errata, _name(path))
+    causes = {}
+    for name, texts in tables.items():
+        _check(texts, Erratum, f"the cause {name!r} in {_name(path)}")
+        script = path.parent / paper / f"{name.replace('-', '_')}.py"
+        files = {"script": script, "output": script.with_suffix(".txt")} if script.exists() else {}
+        causes[name] = Erratum(**texts, **{key: _text(file) for key, file in files.items()})
+    return Errata(**table, causes=causes)
+
+
+def _check(table: Mapping[str, Any], kind: type, where: str) -> None:
+    """Refuse a `table` that is not the texts of the dataclass `kind`."""
+    is_needed = {each.name: each.default is MISSING for each in fields(kind) if not each.kw_only}
+    for key, value in table.items():
+        if key not in is_needed:
+            raise ValueError(f"{where} has the unknown key {key!r}; {suggest(key, list(is_needed))}")
+        if not isinstance(value, str):
+            raise ValueError(f"{where} must give {key!r} as text")
+    for key, needed in is_needed.items():
+        if needed and not table.get(key, "").strip():
+            raise ValueError(f"{where} lacks {key!r}")
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except UnicodeError:
+        raise ValueError(f"{_name(path)} is not in UTF-8") from None
+    except OSError as error:
+        raise ValueError(f"{_name(path)} cannot be read: {error.strerror}") from None
+
+
+def _name(path: Path) -> str:
+    """Without this machine's folders, since the report quotes it."""
+    return path.relative_to(home()).as_posix()
