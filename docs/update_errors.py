@@ -3,8 +3,11 @@
 import json
 from pathlib import Path
 
-from delaypop.compendium.causes import KINDS, UNCHECKED, by_cause, tally
+from delaypop.compendium.causes import KINDS, UNCHECKED, tally
+from delaypop.compendium.errata import read_errata
 from delaypop.compendium.files import write_whole
+from delaypop.compendium.report.folder import in_order
+from delaypop.compendium.verdicts import label
 
 DOCS = Path(__file__).parent
 INTRODUCTION = """# Errors found in the papers
@@ -12,7 +15,8 @@ INTRODUCTION = """# Errors found in the papers
 One slip can undo many claims, so this page counts causes, and lists under each the claims that inherit it.
 Our copies of the papers are machine-converted text without images: "as printed" means as printed in the text
 we have. The notebooks have the evidence, and [methods.md](methods.md#evidence-and-verdicts) defines the
-verdicts. `make refresh` writes this page from `data/claims/`.
+verdicts. `make refresh` writes this page from `data/claims/`. The report has a fuller page for each paper's
+authors, [its errata](commands.md#the-report), with counterexamples that can be checked without our library.
 
 | kind of cause | meaning |
 |---|---|
@@ -20,7 +24,7 @@ verdicts. `make refresh` writes this page from `data/claims/`.
 
 
 def row(claim):
-    cells = f"`{claim['id']}`", claim["verdict"], claim["statement"], claim.get("finding", "")
+    cells = label(claim), claim["verdict"], claim["statement"], claim.get("finding", "")
     return "| " + " | ".join(cell.replace("|", r"\|").replace("*", r"\*") for cell in cells) + " |\n"
 
 
@@ -38,8 +42,11 @@ def page():
     for path in sorted(DOCS.parent.glob("data/claims/*.json")):
         notebook = json.loads((DOCS.parent / "notebooks" / f"{path.stem}.ipynb").read_bytes())
         title, claims = notebook["cells"][0]["source"][0].strip("# \n"), json.loads(path.read_bytes())
-        sections.append(f"## {path.stem}\n\n[{title}](../notebooks/{path.stem}.ipynb): {tally(claims)}.\n")
-        sections += [section(*group) for group in by_cause(claims)]
+        errata = read_errata(path.stem)
+        citation = f"{errata.authors}, *{errata.title}*.\n\n" if errata else ""
+        link = f"[{title}](../notebooks/{path.stem}.ipynb)"
+        sections.append(f"## {path.stem}\n\n{citation}{link}: {tally(claims)}.\n")
+        sections += [section(*group) for group in in_order(claims, list(errata.causes) if errata else [])]
     return "\n".join(sections)
 
 
