@@ -68,22 +68,22 @@ def meets(params: Params, condition: str) -> Check:
     return proved_positive(margin1=signs[0] * margins[0], margin2=signs[1] * margins[1])
 
 
-def equilibrium_near(params: Params, x2: float) -> dict[str, Any]:
+def equilibrium_near(params: Params, x2: float, width: float = _BRACKET) -> dict[str, Any]:
     """Intervals. Positive `x1` and `sign_change` prove an equilibrium, and a positive `F0` its stability."""
-    p = enclose(dict(params))
-    first, second = _recruitment(p)
+    p = enclose(dict(params))  # each number as an interval
+    B1, B2 = _recruitment(p)
 
-    def on_isocline(x2: Any) -> Any:
-        return (second - p["a22"] * x2 ** p["theta2"]) / p["a21"]
+    def x1_at(x2: Any) -> Any:  # on isocline 2
+        return (B2 - p["a22"] * x2 ** p["theta2"]) / p["a21"]
 
-    def surplus(x2: Any) -> Any:
-        return first - p["a11"] * on_isocline(x2) ** p["theta1"] - p["a12"] * x2
+    def surplus(x2: Any) -> Any:  # zero on isocline 1
+        return B1 - p["a11"] * x1_at(x2) ** p["theta1"] - p["a12"] * x2
 
-    y = iv.mpf([x2 * (1 - _BRACKET), x2 * (1 + _BRACKET)])
-    x = on_isocline(y)
+    y = iv.mpf([x2 * (1 - width), x2 * (1 + width)])  # from y.a to y.b
+    x = x1_at(y)
     crowding = p["a11"] * p["a22"] * p["theta1"] * p["theta2"] * x ** p["theta1"] * y ** p["theta2"]
-    slope = -surplus(y.a) / surplus(y.b)  # positive if the signs differ
-    return {"x1": x, "sign_change": iv.sign(slope), "F0": crowding - p["a12"] * p["a21"] * x * y}
+    sign_change = iv.sign(-surplus(y.a) / surplus(y.b))
+    return {"x1": x, "sign_change": sign_change, "F0": crowding - p["a12"] * p["a21"] * x * y}
 
 
 def _recruitment(p: Any) -> tuple[Any, Any]:

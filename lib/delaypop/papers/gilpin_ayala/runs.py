@@ -1,6 +1,8 @@
 """Simulations of the paper's systems: who wins, and where the basins meet."""
 
+from collections.abc import Sequence
 from functools import cache
+from math import exp
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,14 @@ from ...stability.spectrum.roots import roots
 from ..parameters import Params
 from . import equations, theory
 
-FINEST = 1e-12  # precision of a threshold: the solver's error hides anything finer
+_FINEST = 1e-12  # precision of a threshold: the solver's error hides anything finer
 _GENERATIONS = 100
 _APPROACH_FOLDS = 7  # of e
+_SETTLING_FOLDS, _LEAVING_FOLDS = 20, 6  # of e: towards a stable equilibrium, and away from a saddle
+_FIRST_SPANS = (0.2, 16)  # of the horizon: the limits of a guess from those
+_MISS = (
+    1e-4  # relative distance by which an orbit on the separatrix may have strayed when it nears the saddle
+)
 _BASIN_SPANS = (0.5, 2)  # of the horizon: the second for the runs that have not arrived after the first
 _ARRIVED = 1e-4  # of the capacities
 _DEPARTED = 0.3  # from a saddle, in the logarithm of the ratio of the species
@@ -31,8 +38,18 @@ def horizon(params: Params) -> float:
     return _GENERATIONS * float((1 / theory.recruitment(params) + theory.pair(params, "tau")).max())
 
 
-def run(params: Params, history: Any, **options: Any) -> Settled:
-    return settle(equations.model(params), history, horizon(params), **options)
+def run(params: Params, history: Any, timed_by: Sequence[Array] = (), **options: Any) -> Settled:
+    """A run that is extended until it has settled.
+
+    `timed_by` lists equilibria that it is likely to meet. Their roots give a better first guess at its length
+    than `horizon`, and have no say in whether or where it has settled.
+    """
+    span = horizon(params)
+    if len(timed_by):
+        rates = [theory.rate_at(params, state) for state in timed_by]
+        guess = sum((_LEAVING_FOLDS if rate > 0 else _SETTLING_FOLDS) / (abs(rate) + _TINY) for rate in rates)
+        span = min(max(guess, _FIRST_SPANS[0] * span), _FIRST_SPANS[1] * span)
+    return settle(equations.model(params), history, span, **options)
 
 
 def winner(params: Params, history: Any) -> str | None:
@@ -70,34 +87,45 @@ def time_to_saddle(params: Params, saddle: Array) -> float:
     return _APPROACH_FOLDS / -roots(equations.model(params), saddle)[1].real + horizon(params) / 10
 
 
-def threshold(params: Params, history: Any, saddle: Array, end: float, precision: float = FINEST) -> float:
-    """The tilt that puts `history` on the stable manifold of `saddle`, or NaN.
+def threshold(
+    params: Params, history: Any, saddle: Array, end: float, precision: float | None = None
+) -> tuple[float, Solution | None]:
+    """The tilt that puts `history` on the stable manifold of `saddle`, and that run; else NaN and None.
 
     Bisection on the side of the saddle that the run is on at time `end`. The later a run left the saddle, the
     nearer it began to the manifold: that gives the side a size, with which Brent's method needs fewer runs.
+    The default `precision` keeps the run on the manifold until `end`, if the solver's error allows.
     """
     model, rate = equations.model(params), theory.interior_rate(params, saddle)
+    precision = precision or max(_MISS * exp(-max(rate, 0) * end), _FINEST)
+
+    @cache
+    def orbit(tilt: float) -> Solution:
+        return solve(model, (0, end), tilted(history, tilt), atol=0)
 
     @cache
     def side(tilt: float) -> float:
-        solution = solve(model, (0, end), tilted(history, tilt), atol=0)
-        lead = np.diff(np.log(np.maximum(solution.y.T / saddle, _TINY)))[:, 0]
-        sign, last = np.sign(lead[-1]), np.flatnonzero(np.sign(lead[-1]) * lead < _DEPARTED).max(initial=0)
-        left = np.interp(_DEPARTED, sign * lead[last : last + 2], solution.t[last : last + 2])
-        return float(np.clip(lead[-1], -_DEPARTED, _DEPARTED) * max(np.exp(-rate * left), _TINY**0.5))
+        solution = orbit(tilt)
+        first, second = np.log(np.maximum(solution.y / saddle[:, None], _TINY))
+        final = float(second[-1] - first[-1])
+        lead = np.sign(final) * (second - first)
+        last = np.flatnonzero(lead < _DEPARTED).max(initial=0)
+        left = np.interp(_DEPARTED, lead[last : last + 2], solution.t[last : last + 2])
+        return min(max(final, -_DEPARTED), _DEPARTED) * float(max(np.exp(-rate * left), _TINY**0.5))
 
-    near, here = 0.0, side(0)
+    near, here = 0.0, side(0.0)
     for far in -np.sign(here) * _LOG_RANGE:
         if side(far) * here <= 0:
-            return float(brentq(side, near, far, xtol=precision))
+            tilt = float(brentq(side, near, far, xtol=precision))
+            return tilt, orbit(tilt)
         near = far
-    return np.nan
+    return np.nan, None
 
 
 def separatrix(params: Params, histories: Array, saddle: Array) -> Array:
     """The constant `histories` (m, 2), each tilted onto the stable manifold of `saddle`."""
     end = time_to_saddle(params, saddle)
-    return np.array([tilted(each, threshold(params, each, saddle, end, 1e-4)) for each in histories])
+    return np.array([tilted(each, threshold(params, each, saddle, end, 1e-4)[0]) for each in histories])
 
 
 def closest_approach(solution: Solution, state: Array) -> float:

@@ -26,9 +26,17 @@ class Crossing(NamedTuple):
     stable: bool
 
 
+def on_grid(params: Params, **axes: Array) -> dict[str, Array]:
+    """Columns of parameters for every pair of values on two `axes`, of which the first varies fastest."""
+    grid = dict(zip(axes, np.reshape(np.meshgrid(*axes.values()), (2, -1)), strict=True))
+    return dict(zip(merged := {**params} | grid, np.broadcast_arrays(*merged.values()), strict=True))
+
+
 def recruitment(params: Params) -> Array:
-    """B: the rate per adult at which young reach maturity."""
-    return pair(params, "b") * np.exp(-pair(params, "d") * pair(params, "tau"))
+    """B1 and B2: the rates per adult at which young reach maturity."""
+    B1 = params["b1"] * np.exp(-params["d1"] * params["tau1"])
+    B2 = params["b2"] * np.exp(-params["d2"] * params["tau2"])
+    return np.array([B1, B2])
 
 
 def capacities(params: Params) -> Array:
@@ -42,15 +50,17 @@ def edge_equilibria(params: Params) -> Array:
 
 
 def invasion(params: Params) -> Array:
-    """Log of each species' recruitment over its losses to the rival alone: positive if it can invade."""
-    rates = recruitment(params)
-    log_capacities = np.log(rates / [params["a11"], params["a22"]]) / pair(params, "theta")
-    return np.log(rates / [params["a12"], params["a21"]]) - log_capacities[::-1]
+    """log(B1 / (a12 K2)) and log(B2 / (a21 K1)): positive if that species can invade the other."""
+    B1, B2 = recruitment(params)
+    log_K1 = np.log(B1 / params["a11"]) / params["theta1"]
+    log_K2 = np.log(B2 / params["a22"]) / params["theta2"]
+    return np.array([np.log(B1 / params["a12"]) - log_K2, np.log(B2 / params["a21"]) - log_K1])
 
 
 def margin(params: Params, condition: str) -> Any:
-    """Positive if the condition, a key of `SIGNS`, holds."""
-    return (invasion(params).T * SIGNS[condition]).min(axis=-1)
+    """By how much the tighter inequality of a condition holds; negative if it fails."""
+    (first, second), (sign1, sign2) = invasion(params), SIGNS[condition]
+    return np.minimum(sign1 * first, sign2 * second)
 
 
 def condition(params: Params) -> str | None:
@@ -97,8 +107,8 @@ def characteristic(params: Params, state: Array, root: Any) -> Any:
 def interior_rate(params: Params, state: Array) -> float:
     """The rightmost root of (3.5). It is real, and the only one at which both factors are positive."""
     rates, crowding = recruitment(params), _crowding(params, state)
-    (rate1, rate2), (loss1, loss2), (tau1, tau2) = rates, rates + crowding, pair(params, "tau")
-    coupling = params["a12"] * params["a21"] * state.prod()
+    rate1, rate2, loss1, loss2, tau1, tau2 = np.ravel([rates, rates + crowding, pair(params, "tau")]).tolist()
+    coupling = float(params["a12"] * params["a21"] * state[0] * state[1])
 
     def excess(root: float) -> float:
         first, second = root + loss1 - rate1 * exp(-root * tau1), root + loss2 - rate2 * exp(-root * tau2)
@@ -113,6 +123,11 @@ def edge_rates(params: Params) -> Array:
     own = growth_rates(params, (1 + pair(params, "theta")) * recruitment(params))
     invaders = growth_rates(params, capacities(params)[::-1] * [params["a12"], params["a21"]])
     return np.maximum(own, invaders[::-1])
+
+
+def rate_at(params: Params, state: Array) -> float:
+    """The rightmost root at E1, E2 or an interior equilibrium."""
+    return interior_rate(params, state) if state.all() else float(edge_rates(params)[state.argmax()])
 
 
 def growth_rates(params: Params, losses: Any) -> Array:

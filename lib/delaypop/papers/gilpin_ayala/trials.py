@@ -1,13 +1,15 @@
 """Random cases, and the paper's conclusions as tests of one case."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array
-from ...compendium.notebook.sampling import Case, Margin, log_uniform
+from ...compendium.notebook.sampling import Case, Margin
 from ...compendium.notebook.settling import outcome, wins
+from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...stability.spectrum.roots import roots
 from ..parameters import Params
@@ -24,21 +26,24 @@ _SMALL = {
     "small": (False, False, True),
 }
 _NUDGE = 1e-3  # relative distance from an equilibrium of a run that should return to it
-_ROUNDING = 1e-6  # a relative excess this small may be the solver's
-_BESIDE = 0.01  # of the threshold: the starts on either side of the separatrix
-_APPROACH = 0.01  # relative distance from the saddle that counts as reaching it
 
 
 def draw(rng: np.random.Generator) -> dict[str, Any]:
     """Both thetas below 1, both above, or one of each, with all four of the paper's conditions likely."""
-    params: dict[str, Any] = {}
     kinds = [(0, 0), (1, 1), (0, 0), (1, 1), (0, 1), (1, 0)][rng.integers(6)]
+    shares = iter(rng.random(14).tolist())  # at once: a call of the generator costs more than the rest
+
+    def spread(low: float, high: float) -> float:
+        return low * (high / low) ** next(shares)
+
+    params: dict[str, Any] = {}
     for i, kind in enumerate(kinds, 1):
-        params |= {f"b{i}": log_uniform(rng, 0.3, 2), f"d{i}": log_uniform(rng, 0.02, 0.3)}
-        params |= {f"a{i}{i}": log_uniform(rng, 0.1, 2), f"theta{i}": log_uniform(rng, *_THETAS[kind])}
-        params[f"tau{i}"] = log_uniform(rng, 0.3, 6) * (rng.random() > _NO_DELAY)
-    even = theory.recruitment(params) / theory.capacities(params)[::-1]
-    params["a12"], params["a21"] = even * log_uniform(rng, 0.25, 4, 2)
+        params |= {f"b{i}": spread(0.3, 2), f"d{i}": spread(0.02, 0.3)}
+        params |= {f"a{i}{i}": spread(0.1, 2), f"theta{i}": spread(*_THETAS[kind])}
+        params[f"tau{i}"] = spread(0.3, 6) * (next(shares) > _NO_DELAY)
+    B1, B2 = theory.recruitment(params).tolist()
+    params["a12"] = spread(0.25, 4) * B1 / (B2 / params["a22"]) ** (1 / params["theta2"])
+    params["a21"] = spread(0.25, 4) * B2 / (B1 / params["a11"]) ** (1 / params["theta1"])
     return params
 
 
@@ -63,10 +68,15 @@ def hypotheses(*conditions: str, crossings: int | None = None, thetas: str = "an
     The margin takes columns of parameters too.
     """
 
+    admitted = np.array(_SMALL[thetas])
+
     def margin(params: Params) -> Any:
-        room = np.max([theory.margin(params, name) for name in conditions], axis=0)
-        fits = np.take(_SMALL[thetas], (theory.pair(params, "theta") < 1).sum(axis=0)) & (room > 0)
-        if crossings is not None and fits.any():
+        fits = admitted[1 * (params["theta1"] < 1) + (params["theta2"] < 1)]
+        if not (fits.ndim or fits):  # most single draws end here, so spare them the rest
+            return -1.0
+        room = reduce(np.maximum, [theory.margin(params, name) for name in conditions])
+        fits = fits & (room > 0)
+        if crossings is not None and (fits.ndim or fits):
             fits &= theory.count_crossings(params) == crossings
         return np.where(fits, room, -1.0)[()]
 
@@ -86,32 +96,33 @@ def spectra_over_delays(params: Params, tau1: Array, tau2: Array) -> Array:
     """Per (row of tau2, column of tau1): the rightmost root at the less stable of E1 and E2, and at the most
     stable interior equilibrium, from (3.3) to (3.5). NaN where (H) fails.
     """
-    found = np.full((2, len(tau2), len(tau1)), np.nan)
-    for row, column in np.ndindex(found.shape[1:]):
-        here = {**params, "tau1": tau1[column], "tau2": tau2[row]}
-        if theory.margin(here, "(H)") > 0:
-            found[0, row, column] = theory.edge_rates(here).max()
-            found[1, row, column] = min(theory.interior_rate(here, x) for x, _ in theory.crossings(here))
-    return found
+    grid = theory.on_grid(params, tau1=tau1, tau2=tau2)
+    holds = theory.margin(grid, "(H)") > 0
+    found = np.where([holds, holds], theory.edge_rates(grid).max(axis=0), np.nan)
+    for point in np.flatnonzero(holds):
+        here = {**params, "tau1": grid["tau1"][point], "tau2": grid["tau2"][point]}
+        found[1, point] = min(theory.interior_rate(here, x) for x, _ in theory.crossings(here))
+    return found.reshape(2, len(tau2), len(tau1))
 
 
 def positive_and_bounded(case: Case, bound: Callable[[Array, Array], Array] = np.maximum) -> bool:
     """Lemma 3.1, with a bound from comparison: no species exceeds both its capacity and its history."""
-    past, reach = history(case), theory.pair(case.params, "tau").max()
-    highest = bound(theory.capacities(case.params), past(np.linspace(-reach, 0, 201)).max(axis=1))
-    low, high = (
-        solve(equations.model(case.params), (0, runs.horizon(case.params) / 20), past, atol=0).range().T
-    )
-    return bool((low > 0).all() and (high < 1.001 * highest).all())  # the grid can miss a peak by 0.05%
+    params, past = case.params, history(case)
+    before = np.linspace(-max(params["tau1"], params["tau2"]), 0, 201)  # can miss a peak by 0.05%
+    ceiling = bound(theory.capacities(params), past(before).max(axis=1))
+    five_generations = runs.horizon(params) / 20
+    low, high = solve(equations.model(params), (0, five_generations), past, atol=0).range().T
+    return bool((low > 0).all() and (high < 1.001 * ceiling).all())
 
 
 def origin_is_unstable(case: Case, adult_deaths: float = 0.0) -> bool:
-    """Proposition 3.1 (1), with the root that Lambert's W gives. A control expects `adult_deaths` too."""
+    """The rightmost root at (0, 0) is positive, and solves root + adult_deaths = B exp(-root tau)."""
     found, expected = rightmost(case.params, [0, 0]), theory.growth_rates(case.params, adult_deaths).max()
     return found > 0 and bool(np.isclose(found, expected, rtol=1e-8))
 
 
 def edges_are_stable(case: Case) -> bool:
+    """At E1 and at E2 all characteristic roots have negative real parts."""
     return all(rightmost(case.params, state) < 0 for state in theory.edge_equilibria(case.params))
 
 
@@ -123,12 +134,13 @@ def spectra_of_bistability(case: Case) -> bool:
 
 def crosses_once(params: Params) -> Any:
     """There is one interior equilibrium: a saddle under (H), and stable under (4)."""
-    signs = theory.crossing_signs(params).T
-    return (signs[0] == np.sign(theory.invasion(params)[0])) & (signs[1] == 0)
+    first, second, _ = theory.crossing_signs(params).T  # of F(0); 0 where there is no such crossing
+    wanted = np.sign(theory.invasion(params)[0])  # -1 under (H), 1 under (4)
+    return (first == wanted) & (second == 0)
 
 
 def beyond_critical_delays(params: Params) -> Any:
-    """The delays exceed tau1* and tau2* if the thetas are large, and fall short of them if small."""
+    """The delays exceed tau1* and tau2* under steep crowding, and fall short of them under gentle."""
     beyond = theory.pair(params, "tau") - theory.critical_delays(params)
     return (beyond * (params["theta1"] * params["theta2"] - 1) > 0).all(axis=0)
 
@@ -138,47 +150,54 @@ def delays_within_bounds(case: Case) -> bool:
 
 
 def reaches(case: Case, *states: Array) -> bool | None:
-    """The run from the case's random history ends at one of `states`."""
-    limit = runs.run(case.params, history(case)).limit
-    return None if limit is None else any(np.allclose(limit, state, rtol=1e-3, atol=0) for state in states)
+    """The run from the case's random history ends at one of `states`. None if it has not settled."""
+    limit = runs.run(case.params, history(case), timed_by=states).limit
+    return None if limit is None else any((abs(limit - state) <= 1e-3 * state).all() for state in states)
 
 
 def invader_wins(case: Case) -> bool | None:
     """The species that can invade the other's equilibrium ends up alone at its own."""
-    return reaches(case, theory.edge_equilibria(case.params)[theory.invasion(case.params).argmax()])
+    invader = theory.invasion(case.params).argmax()
+    return reaches(case, theory.edge_equilibria(case.params)[invader])
 
 
 def reaches_the_interior(case: Case) -> bool | None:
+    """The run ends at the first crossing of the isoclines."""
     return reaches(case, theory.crossings(case.params)[0].state)
 
 
 def coexist_stably(case: Case) -> bool | None:
+    """The run ends at one of the stable crossings."""
     return reaches(case, *theory.stable_crossings(case.params))
 
 
 def attracting_crossings(params: Params) -> int:
     """How many of the stable interior equilibria draw a nearby run back, to a tenth of its distance."""
     starts = [(state, state * [1 + _NUDGE, 1 - _NUDGE]) for state in theory.stable_crossings(params)]
-    limits = [(state, runs.run(params, start).limit) for state, start in starts]
+    limits = [(state, runs.run(params, start, timed_by=[state]).limit) for state, start in starts]
     return sum(end is not None and np.allclose(end, state, _NUDGE / 10, 0) for state, end in limits)
 
 
 def saddle_point_behaviour(case: Case) -> bool | None:
-    """Theorem 4.1 on a line of histories: the winners beside the separatrix, order, and the orbit on it."""
+    """Theorem 4.1 for one history, tilted onto the separatrix and 1% to either side. None if undecided."""
     params, past, saddle = case.params, history(case), theory.crossings(case.params)[0].state
-    end = runs.time_to_saddle(params, saddle)
-    shrinking = np.exp(-theory.interior_rate(params, saddle) * end)  # undoes an error's growth until `end`
-    tilt = runs.threshold(params, past, saddle, end, max(_APPROACH / 100 * shrinking, runs.FINEST))
-    if np.isnan(tilt):
+    tilt, orbit = runs.threshold(params, past, saddle, end=runs.time_to_saddle(params, saddle))
+    if orbit is None:
         return None
-    below, on, above = (runs.tilted(past, tilt + shift) for shift in (-_BESIDE, 0, _BESIDE))
-    (lower, lower_limit), (upper, upper_limit) = runs.run(params, below), runs.run(params, above)
-    if lower_limit is None or upper_limit is None:
+    E1, E2 = theory.edge_equilibria(params)
+    below = runs.run(params, runs.tilted(past, tilt - 0.01), timed_by=[saddle, E1])
+    above = runs.run(params, runs.tilted(past, tilt + 0.01), timed_by=[saddle, E2])
+    winners = outcome(below.limit), outcome(above.limit)
+    if None in winners:
         return None
-    times = np.linspace(0, runs.horizon(params) / 10, 200)
-    ordered = (np.log(lower(times) / upper(times)).T * [1, -1] > -_ROUNDING).all()
-    if not (ordered and (outcome(lower_limit), outcome(upper_limit)) == (wins(1), wins(2))):
+    if winners != (wins(1), wins(2)) or not keep_order(params, below.solution, above.solution):
         return False
     # Rounding throws an orbit off the separatrix in the end. If that comes first, the run decides nothing.
-    orbit = solve(equations.model(params), (0, end), on, atol=0)
-    return runs.closest_approach(orbit, saddle) < _APPROACH or None
+    return runs.closest_approach(orbit, saddle) < 0.01 or None
+
+
+def keep_order(params: Params, below: Solution, above: Solution) -> bool:
+    """For ten generations `below` has more of species 1 and less of species 2, but for the solver's error."""
+    times = np.linspace(0, runs.horizon(params) / 10, 200)
+    first, second = np.log(below(times) / above(times))
+    return bool((first > -1e-6).all() and (second < 1e-6).all())

@@ -1,24 +1,125 @@
-"""The panels of this paper's figures."""
+"""This paper's figures, and their panels."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
+from ...checks import Array
 from ...compendium.notebook.figures import (
     BLACK,
     BLUE,
     GREEN,
+    GREY,
     ORANGE,
+    PURPLE,
+    SKY,
+    SPECIES,
     YELLOW,
+    legend_below,
+    new_figure,
     plot_equilibria,
     plot_regions,
+    plot_run,
     trace,
 )
 from ...integrate.solution import Solution
 from ..parameters import Params
 from . import runs, theory
+
+_NO_H = "0.85"  # the grey of the delays at which (H) fails
+_COUNT_COLOURS = {"no crossing": GREY, "one crossing": SKY, "two": ORANGE, "three": PURPLE}
+
+
+def young_figure(readings: Mapping[str, Solution], times: Array, counted: Array) -> Figure:
+    """The young of species 1 under each reading of their start, and their head count at `times`."""
+    figure, ax = new_figure()
+    for (reading, solution), style in zip(readings.items(), ("--", "-"), strict=True):
+        t, states = trace(solution)
+        ax.plot(t, states[2], style, color=BLUE, label=f"(1.2), with {reading}")
+    ax.plot(times, counted, "o", color=BLACK, markersize=3, label="head count")
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.set(xlabel="time t", ylabel="young of species 1")
+    ax.legend()
+    return figure
+
+
+def orbits_figure(cases: Mapping[str, Params], histories: Any) -> Figure:
+    """A phase plane for each named case, with the orbits from `histories`."""
+    figure, axes = new_figure(1, len(cases), height=3.7)
+    for ax, (title, params) in zip(axes, cases.items(), strict=True):
+        phase_plane(ax, params, *(runs.run(params, history).solution for history in histories))
+        ax.set_title(title)
+    legend_below(figure)
+    return figure
+
+
+def delays_figure(panels: Mapping[str, tuple[Params, Array, Array, Array]]) -> Figure:
+    """A `delay_plane` for each title, from its arguments."""
+    figure, axes = new_figure(1, len(panels), height=3.6)
+    for ax, (title, arguments) in zip(axes, panels.items(), strict=True):
+        delay_plane(ax, *arguments)
+        ax.set_title(title)
+    legend_below(figure, Patch(color=_NO_H, label="(H) fails"))
+    return figure
+
+
+def basins_figure(panels: Mapping[str, tuple[Params, float, Mapping[str, Any]]]) -> Figure:
+    """A `basin_map` for each title, from a case, the largest history, and named histories to mark."""
+    figure, axes = new_figure(1, len(panels), height=3.7)
+    handles = []
+    for ax, (title, (params, extent, marks)) in zip(axes, panels.items(), strict=True):
+        handles += basin_map(ax, params, (extent, extent))
+        ax.set_title(title)
+        for name, start in marks.items():
+            ax.plot(*start, "x", color=BLACK)
+            ax.annotate(name, start, (-7, 4), textcoords="offset points", ha="right")
+    legend_below(figure, *handles)
+    return figure
+
+
+def run_figure(
+    params: Params, solution: Solution, end: float, as_printed: Solution | None, x1_range: Any
+) -> Figure:
+    """A run against time until `end`, beside that of (1.1) `as_printed` if any, and in the phase plane."""
+    figure, (left, right) = new_figure(1, 2, height=3)
+    plot_run(left, solution, SPECIES, (0, end))
+    phase_plane(right, params, solution)
+    if as_printed is not None:
+        plot_run(left, as_printed, [None, None], (0, end), linestyle=":")
+        left.plot([], [], ":", color=BLACK, label="with (1.1) as printed")
+    if x1_range:
+        detail(right, solution, x1_range)
+    legend_below(figure)
+    return figure
+
+
+def threshold_figure(params: Params, delays: Array, change: float) -> Figure:
+    """The `branches`, with the delay at which E1 changes stability."""
+    figure, ax = new_figure()
+    branches(ax, params, delays)
+    ax.axvline(change, color=GREY, linestyle=":", label="E1 loses stability")
+    ax.legend(loc="lower right")
+    return figure
+
+
+def counts_figure(panels: Mapping[str, tuple[Params, Any]], coefficients: Array) -> Figure:
+    """For each title a case, and its numbers of crossings on the grid of a12 and a21."""
+    figure, axes = new_figure(1, len(panels), height=3.7)
+    names, handles = np.array(list(_COUNT_COLOURS)), []
+    for ax, (title, (params, counts)) in zip(axes, panels.items(), strict=True):
+        labels = names[counts].reshape(len(coefficients), -1).tolist()
+        handles += plot_regions(ax, coefficients, coefficients, labels, _COUNT_COLOURS)
+        even = theory.recruitment(params) / theory.capacities(params)[::-1]
+        ax.axvline(even[0], color=BLACK, linewidth=0.8)
+        ax.axhline(even[1], color=BLACK, linewidth=0.8)
+        ax.set(xlabel="harm to species 1, a12", ylabel="harm to species 2, a21", title=title)
+    legend_below(figure, *handles)
+    return figure
 
 
 def phase_plane(ax: Axes, params: Params, *solutions: Solution) -> None:
@@ -70,7 +171,7 @@ def branches(ax: Axes, params: Params, delays: Any) -> None:
 
 def delay_plane(ax: Axes, params: Params, tau1: Any, tau2: Any, rates: Any) -> None:
     """Growth rates over the two delays, blue if negative, with the critical delays and those of `params`."""
-    ax.set_facecolor("0.85")
+    ax.set_facecolor(_NO_H)
     mesh = ax.pcolormesh(tau1, tau2, rates, cmap="RdBu_r", norm=CenteredNorm(), rasterized=True)
     ax.figure.colorbar(mesh, label="rightmost root")
     ax.plot(*theory.critical_delays(params), "*", color=BLACK, markersize=11, label="(τ1*, τ2*)")
