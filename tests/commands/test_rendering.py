@@ -33,6 +33,7 @@ def test_an_aligned_equation_becomes_a_table_with_its_tag_beside_it():
         (r"$x^$", 'class="unconverted"'),
         ("```python\nimport x\n```", '<span class="kn">import</span>'),
         ("$x$ and $y$, so", 'and <span class="unbroken"><math'),
+        ("$x_1'$", "<msub><mi>x</mi><mn>1</mn></msub><mi>′</mi>"),
         ("`$x$`", "<code>$x$</code>"),
         ("[next](two_delays.ipynb#Your-case)", 'href="two_delays.html#Your-case"'),
         ("## Your case", 'id="Your-case"'),

@@ -56,6 +56,8 @@ def _mathml(latex: str, display: bool) -> str:
             element.text = "".join(_styled(letter, element.attrib["mathvariant"]) for letter in element.text)
         if element.tag == "mo" and element.text in ("|", "/") and "fence" not in element.attrib:
             element.attrib |= {"lspace": "0", "rspace": "0"}
+    for scripted in list(root.iter("msup")) + list(root.iter("msubsup")):
+        _lower_prime(scripted)
     for row in list(root.iter("mrow")) + list(root.iter("mtd")):
         _space_functions(row)
     return xml.tostring(root, encoding="unicode", short_empty_elements=False)
@@ -67,6 +69,15 @@ def _styled(letter: str, variant: str) -> str:
         with suppress(KeyError):
             return unicodedata.lookup(f"{alphabet} {name}")
     return letter
+
+
+def _lower_prime(scripted: xml.Element) -> None:
+    """A font's prime is raised already, and all but vanishes as a superscript: set it after its base."""
+    if len(scripted) and re.fullmatch("[′″‴]+", scripted[-1].text or ""):
+        *parts, prime = scripted
+        base = xml.Element("msub" if scripted.tag == "msubsup" else "mrow")
+        base.extend(parts)
+        scripted.tag, scripted[:] = "mrow", [base, prime]
 
 
 def _space_functions(row: xml.Element) -> None:
