@@ -4,11 +4,13 @@ No single step suits every model, so quotients are taken on a ladder of steps an
 entry keeps the rung with the least estimated error. Arrays have the axes (rung, direction, component).
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ..checks import Array
+from ..native.jit import entry
 
 Function = Callable[[Array], Array]
 
@@ -18,41 +20,101 @@ _TREADS = 48  # points that look for the stairs which this makes
 _RATIO = 2.1  # not a power of two, which would hide rounding noise from the error estimate
 _ORDERS = 4
 _FEWEST_RUNGS = 12
+_RUNGS = _RATIO ** -np.arange(2000.0)  # enough to span all floats
 _LEAST_STEP = 1e-295
 _GOOD = 2e-12
 _USABLE = 1e-4
+_REVERSALS, _SLIGHT = (
+    3,
+    1e-2,
+)  # quotients that turn back so often, each time by less than this part, are noise
 _TINY_STEPS = np.array([1e-120, 1e-170, 1e-220, 1e-270])
-# Row 0 removes h^2, h^4, ... from the odd part of a difference, and row 1 h, h^3, ... from the even part.
-_FACTORS = _RATIO ** (2.0 * np.arange(1, _ORDERS + 1)[:, None] - [0, 1]).reshape(_ORDERS, 2, 1, 1, 1)
+# Column 0 removes h^2, h^4, ... from the odd part of a difference, column 1 h, h^3, ... from the even part.
+_FACTORS = _RATIO ** (2.0 * np.arange(1, _ORDERS + 1)[:, None] - [0, 1])
 
 
 class Rays:
     """The function along one coordinate `index[r]` from each of the points `origin[r]`."""
 
     def __init__(self, function: Function, origin: Array, index: np.ndarray) -> None:
-        self.function, self.origin, self.index = function, origin, index
-        self.start = origin[np.arange(len(index)), index]
-        self.value = function(origin)
+        self.function = function
+        self.origin, self.index = np.ascontiguousarray(origin, float), np.ascontiguousarray(index, np.int64)
+        #: The coordinates, and the steps that a ladder starts with.
+        self.start, self.top = np.empty(len(index)), np.empty(len(index))
+        self.any_tiny = _survey(self.origin, self.index, self.start, self.top)
+        self.value = np.ascontiguousarray(function(origin), float)
 
     def __getitem__(self, chosen: np.ndarray) -> "Rays":
         return Rays(self.function, self.origin[chosen], self.index[chosen])
 
     def quotients(self, steps: Array) -> tuple[Array, Array]:
         """One-sided quotients for steps of shape (..., directions), and the rounding error they must have."""
-        points = np.empty((*steps.shape, len(self.origin.T)))
-        points[...] = self.origin
-        moved = self.start + steps
-        points[..., np.arange(len(self.index)), self.index] = moved
-        values = self.function(points.reshape(-1, points.shape[-1])).reshape(*steps.shape, -1)
-        taken = (moved - self.start)[..., None]
-        return (values - self.value) / taken, EPSILON * (np.abs(values) + np.abs(self.value)) / np.abs(taken)
+        flat = np.ascontiguousarray(steps).reshape(-1)
+        points, taken = np.empty((len(flat), self.origin.shape[1])), np.empty(len(flat))
+        _move(self.origin, self.index, flat, points, taken)
+        out = np.empty((2, *steps.shape, self.value.shape[1]))
+        values = np.ascontiguousarray(self.function(points), float)
+        _divide(values, self.value, taken, out.reshape(2, len(flat), -1))
+        return out[0], out[1]
 
     def ladder(self, top: Array) -> Array:
-        """Steps from `top` down to well below the coordinate's own size; NaN where there is no need."""
-        bottom = np.where(self.start == 0, 1e-10, np.maximum(1e-8 * np.abs(self.start), _LEAST_STEP))
-        rungs = max(int((np.log(top) - np.log(bottom)).max() / np.log(_RATIO)) + 1, _FEWEST_RUNGS)
-        steps = top * _RATIO ** -np.arange(rungs)[:, None]
-        return np.maximum(steps, bottom / _RATIO)
+        """Steps from `top` down to well below the coordinate's own size, where the last one repeats.
+
+        Shape (2, rungs, directions): to the right, and to the left.
+        """
+        least = np.empty(len(top))
+        steps = np.empty((2, _count_rungs(self.start, top, least), len(top)))
+        _descend(top, least, steps)
+        return steps
+
+
+@entry
+def _survey(origin: Array, index: np.ndarray, start: Array, top: Array) -> bool:
+    tiny = False
+    for ray in range(len(index)):
+        start[ray] = origin[ray, index[ray]]
+        top[ray] = max(abs(start[ray]), 1.0) / 4
+        tiny |= 0 < abs(start[ray]) < TINY
+    return tiny
+
+
+@entry
+def _move(origin: Array, index: np.ndarray, steps: Array, points: Array, taken: Array) -> None:
+    """Fill in the `points` that the `steps` lead to, the rays taking turns, and the steps as rounded."""
+    for row in range(len(steps)):
+        ray = row % len(origin)
+        for j in range(origin.shape[1]):
+            points[row, j] = origin[ray, j]
+        points[row, index[ray]] += steps[row]
+        taken[row] = points[row, index[ray]] - origin[ray, index[ray]]
+
+
+@entry
+def _divide(values: Array, first: Array, taken: Array, out: Array) -> None:
+    for row in range(len(taken)):
+        ray = row % len(first)
+        for i in range(first.shape[1]):
+            out[0, row, i] = (values[row, i] - first[ray, i]) / taken[row]
+            out[1, row, i] = EPSILON * (abs(values[row, i]) + abs(first[ray, i])) / abs(taken[row])
+
+
+@entry
+def _count_rungs(start: Array, top: Array, least: Array) -> int:
+    """The length of the longest ladder. `least` gets the last step of each."""
+    rungs = float(_FEWEST_RUNGS)
+    for ray in range(len(start)):
+        bottom = max(1e-8 * abs(start[ray]), _LEAST_STEP) if start[ray] else 1e-10
+        least[ray] = bottom / _RATIO
+        rungs = max(rungs, (math.log(top[ray]) - math.log(bottom)) / math.log(_RATIO) + 1)
+    return int(min(rungs, float(len(_RUNGS))))
+
+
+@entry
+def _descend(top: Array, least: Array, steps: Array) -> None:
+    for r in range(steps.shape[1]):
+        for ray in range(len(top)):
+            steps[0, r, ray] = max(top[ray] * _RUNGS[r], least[ray])
+            steps[1, r, ray] = -steps[0, r, ray]
 
 
 def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
@@ -63,26 +125,32 @@ def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
     """
     with np.errstate(all="ignore"):
         rays = Rays(function, origin, index)
-        top = np.maximum(np.abs(rays.start), 1) / 4
-        slope, error, noisy = _central(rays, top)
-        for _ in range(4):
-            rows = np.flatnonzero((noisy & ~_settled(slope, error)).any(axis=1))
-            if not len(rows):
-                break
-            top[rows] *= 1e3
-            wider, wider_error, noisy[rows] = _central(rays[rows], top[rows])
-            better = (wider_error < error[rows]) & (np.abs(wider - slope[rows]) <= 10 * error[rows])
-            noisy[rows] &= better
-            slope[rows] = np.where(better, wider, slope[rows])
-            error[rows] = np.where(better, wider_error, error[rows])
-        settled = _settled(slope, error)
-        rows = np.flatnonzero(~settled.all(axis=1))
-        if len(rows):
-            slope[rows] = np.where(settled[rows], slope[rows], _at_edge(rays[rows], slope[rows], error[rows]))
-        rows = np.flatnonzero((rays.start != 0) & (np.abs(rays.start) < TINY))
-        if len(rows):
+        slope, error, noisy = _central(rays, rays.top)
+        if not _mark_settled(slope, error, np.empty(slope.shape, bool)):
+            _settle(rays, slope, error, noisy)
+        if rays.any_tiny:
+            rows = np.flatnonzero((rays.start != 0) & (np.abs(rays.start) < TINY))
             slope[rows] = np.where(_staircase(rays[rows], slope[rows]), np.nan, slope[rows])
         return slope
+
+
+def _settle(rays: Rays, slope: Array, error: Array, noisy: np.ndarray) -> None:
+    """Mend the entries of `slope` that are not settled: by longer steps, or else by one-sided ones."""
+    top = rays.top.copy()
+    for _ in range(4):
+        rows = np.flatnonzero((noisy & ~_settled(slope, error)).any(axis=1))
+        if not len(rows):
+            break
+        top[rows] *= 1e3
+        wider, wider_error, noisy[rows] = _central(rays[rows], top[rows])
+        better = (wider_error < error[rows]) & (np.abs(wider - slope[rows]) <= 10 * error[rows])
+        noisy[rows] &= better
+        slope[rows] = np.where(better, wider, slope[rows])
+        error[rows] = np.where(better, wider_error, error[rows])
+    settled = _settled(slope, error)
+    rows = np.flatnonzero(~settled.all(axis=1))
+    if len(rows):
+        slope[rows] = np.where(settled[rows], slope[rows], _at_edge(rays[rows], slope[rows], error[rows]))
 
 
 def _staircase(rays: Rays, slope: Array) -> np.ndarray:
@@ -101,46 +169,90 @@ def _staircase(rays: Rays, slope: Array) -> np.ndarray:
 
 
 def _settled(slope: Array, error: Array) -> np.ndarray:
-    # The second test lets off an entry that is zero but for rounding.
-    largest = np.where(error <= _USABLE * np.abs(slope), np.abs(slope), 0).max(axis=0, initial=1)
-    nil = (np.abs(slope) <= 10 * error) & (error <= 1e-14 * largest)
-    return (error <= 5 * _GOOD * np.abs(slope)) | nil
+    settled = np.empty(slope.shape, bool)
+    _mark_settled(slope, error, settled)
+    return settled
+
+
+@entry
+def _mark_settled(slope: Array, error: Array, settled: np.ndarray) -> bool:
+    """Mark the entries that need no second try, and say whether all are such."""
+    every = True
+    for i in range(slope.shape[1]):
+        largest = 1.0
+        for ray in range(len(slope)):
+            if error[ray, i] <= _USABLE * abs(slope[ray, i]):
+                largest = max(largest, abs(slope[ray, i]))
+        for ray in range(len(slope)):
+            size, doubt = abs(slope[ray, i]), error[ray, i]
+            # The second test lets off an entry that is zero but for rounding.
+            settled[ray, i] = doubt <= 5 * _GOOD * size or (size <= 10 * doubt and doubt <= 1e-14 * largest)
+            every &= settled[ray, i]
+    return every
 
 
 def _central(rays: Rays, top: Array) -> tuple[Array, Array, np.ndarray]:
     """Richardson's extrapolation: the slope, its error, and whether longer steps might do better."""
-    steps = rays.ladder(top)
-    (right, left), rounding = rays.quotients(np.array([steps, -steps]))
-    plain = (right + left) / 2
-    table = np.array([plain, (right - left) / 2])
-    for factor in _FACTORS:
-        table = table[:, 1:] + (table[:, 1:] - table[:, :-1]) / (factor - 1)
-    # The even part tends to zero unless there is a kink, which the odd part would average away.
-    error = np.abs(table[0, 1:] - table[0, :-1]) + np.abs(table[1, :-1]) / 4
-    finest = steps[_ORDERS + 1 :, :, None]
-    # Whatever shorter steps see, be it noise or fine structure, is there for the longer ones too.
-    seen = np.fmax.accumulate((error * finest)[::-1])[::-1] / finest
-    repeated = (steps[_ORDERS + 1 :] == steps[_ORDERS:-1])[:, :, None]
-    unfit = ~np.isfinite(error) | repeated | _drowned(plain, rounding.sum(axis=0))[_ORDERS - 1 :]
-    unfit[0] = ~np.isfinite(error[0])
-    error = np.where(unfit, np.inf, seen + rounding[0, _ORDERS + 1 :] * right.any(axis=0))
-    good = ~unfit & (error <= _GOOD * np.abs(table[0, :-1]))
-    rung = np.where(good.any(axis=0), good.argmax(axis=0), error.argmin(axis=0))
-    slope, error = _pick(table[0], rung), _pick(error, rung)
-    # Where the function is linear or quadratic the longest plain quotient has the least rounding error.
-    exact = np.abs(plain[0] - slope) <= np.minimum(error, _GOOD * np.abs(slope))
-    return np.where(exact, plain[0], slope), error, (rung <= 3) & np.isfinite(error)
+    steps, shape = rays.ladder(top), rays.value.shape
+    results = np.empty(shape), np.empty(shape), np.empty(shape, bool)
+    _extrapolate(steps[0], *rays.quotients(steps), np.empty(steps.shape[:2]), *results)
+    return results
 
 
-def _drowned(quotients: Array, rounding: Array) -> np.ndarray:
-    """The rungs after the quotients turned erratic, for want of digits in terms that cancel.
-
-    Further down such terms do not change at all, and the quotients agree on a wrong value.
-    """
-    change = quotients[1:] - quotients[:-1]
-    size = np.abs(change)
-    slight = (size > 10 * rounding[1:]) & (size < 1e-2 * np.abs(quotients[1:]))
-    return np.cumsum(slight[1:] & (change[1:] * change[:-1] < 0), axis=0) >= 3
+@entry
+def _extrapolate(
+    steps: Array,
+    quotients: Array,
+    rounding: Array,
+    table: Array,
+    slope: Array,
+    error: Array,
+    noisy: np.ndarray,
+) -> None:
+    """Fill in the results of `_central`, from the quotients to the right and left. `table` is room."""
+    rungs = len(steps)
+    for ray in range(slope.shape[0]):
+        for i in range(slope.shape[1]):
+            # For want of digits in terms that cancel, the quotients turn erratic at the rung `drowned`.
+            # Further down such terms do not change at all, and the quotients agree on a wrong value.
+            moves, drowned, reversals, before = False, rungs, 0, 0.0
+            for r in range(rungs):
+                right, left = quotients[0, r, ray, i], quotients[1, r, ray, i]
+                table[0, r], table[1, r] = (right + left) / 2, (right - left) / 2
+                moves |= right != 0
+                change = table[0, r] - table[0, r - 1] if r else 0.0
+                noise = rounding[0, r, ray, i] + rounding[1, r, ray, i]
+                if change * before < 0 and 10 * noise < abs(change) < _SLIGHT * abs(table[0, r]):
+                    reversals += 1
+                    drowned = r if reversals == _REVERSALS else drowned
+                before = change
+            plain = table[0, 0]
+            for order in range(_ORDERS):
+                for part in range(2):
+                    for r in range(rungs - order - 1):
+                        change = table[part, r + 1] - table[part, r]
+                        table[part, r] = table[part, r + 1] + change / (_FACTORS[order, part] - 1)
+            # The first rung that is good wins, or else the one with the least error.
+            best, least, seen, good = 0, math.inf, 0.0, False
+            for r in range(rungs - _ORDERS - 2, -1, -1):
+                finest = r + _ORDERS + 1
+                # The even part tends to zero unless there is a kink, which the odd part would average away.
+                own = abs(table[0, r + 1] - table[0, r]) + abs(table[1, r]) / 4
+                # Whatever shorter steps see, be it noise or fine structure, is there for the longer ones too.
+                if own * steps[finest, ray] > seen:
+                    seen = own * steps[finest, ray]
+                spent = finest >= drowned or steps[finest, ray] == steps[finest - 1, ray]
+                if own < math.inf and not (r and spent):
+                    doubt = seen / steps[finest, ray] + (rounding[0, finest, ray, i] if moves else 0.0)
+                    if doubt <= _GOOD * abs(table[0, r]):
+                        best, least, good = r, doubt, True
+                    elif doubt <= least and not good:
+                        best, least = r, doubt
+            value = table[0, best if least < math.inf else 0]
+            # For a linear or quadratic function the longest plain quotient has the least rounding error.
+            exact = abs(plain - value) <= least and abs(plain - value) <= _GOOD * abs(value)
+            slope[ray, i], error[ray, i] = plain if exact else value, least
+            noisy[ray, i] = best <= 3 and least < math.inf
 
 
 def _pick(table: Array, rung: np.ndarray) -> Array:
@@ -168,7 +280,7 @@ def _at_edge(rays: Rays, central: Array, central_error: Array) -> Array:
 def _one_sided(rays: Rays, side: float) -> tuple[Array, Array]:
     # Steps stop short of zero, where many models have a kink of their own.
     reach = np.where(side * rays.start < 0, np.abs(rays.start), np.maximum(np.abs(rays.start), 1))
-    steps = side * rays.ladder(reach / 4)
+    steps = side * rays.ladder(reach / 4)[0]
     steps = np.where(np.diff(steps, axis=0, prepend=np.inf) == 0, np.nan, steps)
     quotients, rounding = rays.quotients(np.where(np.isnan(steps), steps[0], steps))
     quotients[np.isnan(steps)] = np.nan

@@ -1,6 +1,7 @@
 """A model as the analyses see it: a function of the present state and its delayed values."""
 
 import copy
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..checks import Array
 from ..integrate.kernels import KernelTable, kernel_table
 from ..model import Distributed, Model
 from ..native import compile_model
+from ..native.jit import entry
 from .derivatives import EPSILON, TINY, derivatives
 from .spectrum.characteristic import Characteristic
 
@@ -58,7 +60,7 @@ class Equation:
 
     def arguments(self, x: Array) -> Array:
         """The arguments for solutions that stay at the states `x`, (m, n)."""
-        u = np.repeat(x[:, None], 1 + len(self.model.delays), axis=1)
+        u = x[:, None].repeat(1 + len(self.model.delays), axis=1)
         for k, mass in self._masses.items():
             u[:, 1 + k] = x @ mass.T
         return u
@@ -93,18 +95,17 @@ class Equation:
         """Refuse a model that has events or depends on time, judging at and around the states `x`, (m, n)."""
         self.refuse_events()
         # Forcing often drops out at the equilibrium itself, as in x (b(t) - x) at zero.
-        around = np.concatenate([x, 1.07 * x + 0.013 * (x == 0)])
+        around = np.array([*x.tolist(), *([1.07 * value or 0.013 for value in row] for row in x.tolist())])
         u = self.arguments(around)
-        u[len(x) :, 1:] *= 0.97
-        u, times = np.repeat(u, len(_PROBE_TIMES), axis=0), np.tile(_PROBE_TIMES, len(u))
-        values = {"right-hand side": self(u, times)}
+        count = len(u) * len(_PROBE_TIMES)
+        probes, times = np.empty((count, *u.shape[1:])), np.empty(count)
+        _fill_probes(u, probes, times)
+        values = {"right-hand side": self(probes, times)}
         for k, delay in enumerate(self.model.delays):
             if callable(delay):
-                values[f"lag delays[{k}]"] = self.code.lag(k, times, u[:, 0], self.model.vector)
+                values[f"lag delays[{k}]"] = self.code.lag(k, times, probes[:, 0], self.model.vector)
         for name, value in values.items():
-            value = value.reshape(len(around), len(_PROBE_TIMES), -1)
-            value = np.where(np.isfinite(value), value, 0)
-            if (np.ptp(value, axis=1) > 1e-9 * np.abs(value).max(axis=(0, 1))).any():
+            if _varies(np.ascontiguousarray(value).reshape(len(around), len(_PROBE_TIMES), -1)):
                 raise ValueError(
                     f"model must be autonomous for this analysis, but its {name} depends on t. A seasonal "
                     "model has orbits in place of equilibria: give it its period, and use dp.periodic_orbit"
@@ -113,19 +114,19 @@ class Equation:
     def slopes(self, x: Array) -> Array:
         """The derivatives at the equilibrium `x`, one row for each number among the arguments."""
         u = self.arguments(x[None]).ravel()
-        return derivatives(self.flat, np.tile(u, (len(u), 1)), np.arange(len(u)))
+        return derivatives(self.flat, u[None].repeat(len(u), axis=0), np.arange(len(u)))
 
     def linearise(self, x: Array, slopes: Array | None = None) -> Characteristic:
         """The characteristic matrix at the equilibrium `x`, whose `slopes` may be known already."""
         slopes = self.slopes(x) if slopes is None else slopes
-        if not np.isfinite(slopes).all():
+        if np.count_nonzero(np.isfinite(slopes)) < slopes.size:
             raise ValueError(self._no_derivative(x, slopes))
         matrices = slopes.reshape(-1, self.size, self.size).transpose(0, 2, 1)
         discrete = [k for k in range(len(self.model.delays)) if k not in self.tables]
         return Characteristic(
             matrices[0],
-            np.array([self._lag(k, x) for k in discrete]),
-            matrices[1:][discrete],
+            np.array([self._lag(k, x) for k in discrete], float),
+            matrices[1:][discrete] if self.tables else matrices[1:],
             [(matrices[1 + k], table) for k, table in self.tables.items()],
         )
 
@@ -155,6 +156,33 @@ class Equation:
             f"the model cannot be linearised at {show(x)}: the derivative of "
             f"{self.model.variables[component]}' by {self.argument_name(row)} {fault}"
         )
+
+
+@entry
+def _fill_probes(u: Array, probes: Array, times: Array) -> None:
+    """Each row of `u` at each of the times of probing; in the second half with a past unlike the present."""
+    for row in range(len(probes)):
+        state, time = divmod(row, len(_PROBE_TIMES))
+        times[row] = _PROBE_TIMES[time]
+        for k in range(u.shape[1]):
+            for i in range(u.shape[2]):
+                probes[row, k, i] = u[state, k, i] * (0.97 if k and 2 * state >= len(u) else 1.0)
+
+
+@entry
+def _varies(values: Array) -> bool:
+    """Whether `values`, (states, times, n), change with the time. What is not finite counts as 0."""
+    for i in range(values.shape[2]):
+        largest, widest = 0.0, 0.0
+        for state in range(values.shape[0]):
+            low, high = math.inf, -math.inf
+            for time in range(values.shape[1]):
+                value = values[state, time, i] if math.isfinite(values[state, time, i]) else 0.0
+                low, high = min(low, value), max(high, value)
+            largest, widest = max(largest, max(high, -low)), max(widest, high - low)
+        if widest > 1e-9 * largest:
+            return True
+    return False
 
 
 def show(x: Array) -> str:

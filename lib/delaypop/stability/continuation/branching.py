@@ -41,7 +41,7 @@ def _across(family: Family, x: Array, old: Array, sizes: Array, offset: float) -
     equation = family.equation
     delta = equation.linearise(x)
     jacobian = delta.jacobian.copy()
-    jacobian[equation.pivots] = equation.weights @ delta(np.zeros(1))[1][0]
+    jacobian[equation.pivots] = equation.weights @ delta(np.zeros(1))[1][0].real
     rows = equation.rounding_error((x + 0.1 * sizes[:-1])[None])[0] + 1e-300  # in step with the terms' size
     null = np.linalg.svd(jacobian * sizes[:-1] / rows[:, None])[2][-1]
     null[np.abs(null) < _NIL] = 0

@@ -15,6 +15,7 @@ from .continuum import warn_of_continuum
 _MAX_STEPS = 200
 _STEPS_PER_HEAD = 60
 _STEP = 1e-6
+_NOISE = 0.02  # of the bound on rounding: rates of two units in their terms' last place cannot be improved
 _LEAST = 1e-280  # a component that each step shrinks, but never to exactly 0, ends here
 
 
@@ -80,7 +81,8 @@ def checked_equilibrium(equation: Equation, x: ArrayLike) -> Array:
     """The equilibrium of which `x` is a rounded value."""
     given = state_vector("x", x, equation.size)
     equation.require_autonomous(given[None])
-    if not equation.steady(given[None]).any():
+    rates = equation.steady(given[None])[0]
+    if not np.count_nonzero(rates) or (np.abs(rates) <= _NOISE * equation.rounding_error(given[None])).all():
         return given
     try:
         exact = settle(hold(equation, given), given)
@@ -91,8 +93,7 @@ def checked_equilibrium(equation: Equation, x: ArrayLike) -> Array:
         if (np.abs(exact - given) <= slack).all():
             return exact
         hint = f"dp.equilibrium finds {show(exact)} from there"
-    rates = show(equation.steady(given[None])[0])
-    raise ValueError(f"x = {show(given)} is not an equilibrium: the right-hand side is {rates}; {hint}")
+    raise ValueError(f"x = {show(given)} is not an equilibrium: the right-hand side is {show(rates)}; {hint}")
 
 
 def settle(equation: Equation, guess: Array) -> Array:

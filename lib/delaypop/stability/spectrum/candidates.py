@@ -1,15 +1,20 @@
 """Characteristic roots one by one: guesses from Chebyshev collocation, then Newton's method."""
 
+import math
 from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .characteristic import Characteristic, Complex
+from ...checks import Array
+from ...native.jit import entry
+from .characteristic import Characteristic, Complex, eigenvalues
 from .clusters import cluster
+from .loops import newton, newton_steps
 
-_NEWTON_STEPS = 30
 _CLUSTER = 1e-3  # roots this close, in units of `Characteristic.rate`, are told apart by a contour integral
+_POOR = 0.02  # a guess this far from its root, in the same units
+_LEASH = 10.0  # Newton's method may stray this far, over the longest delay, and half the guess's size more
 
 
 @cache
@@ -25,19 +30,54 @@ def collocate(delta: Characteristic, degree: int, shift: complex = 0.0) -> Compl
 
     They are eigenvalues of the generator of the solution semigroup, with the past held as a polynomial.
     """
-    n, reach = delta.size, 1.3 * degree / delta.memory
+    reach = 1.3 * degree / delta.memory
     lags, matrices = delta.terms(abs(shift) + reach)
-    to_series, differentiate = _chebyshev(degree)
-    angles = np.arccos(np.clip(1 - 2 * lags / delta.memory, -1, 1))
-    basis = np.exp(-shift * lags)[:, None] * (np.cos(angles[:, None] * np.arange(degree + 1)) @ to_series)
-    generator = np.zeros((degree + 1, n, degree + 1, n), dtype=basis.dtype)
-    generator[1:, np.arange(n), :, np.arange(n)] = differentiate[1:] * (2 / delta.memory)
-    generator[0] = (basis.T @ matrices.reshape(-1, n * n)).reshape(-1, n, n).transpose(1, 0, 2)
-    generator[0, :, 0] += delta.now - shift * np.eye(n)
-    values = np.linalg.eigvals(generator.reshape(n * (degree + 1), -1)).astype(complex)
+    delayed = delta.delayed
+    size = delta.size + degree * len(delayed)
+    generator = np.zeros((size, size), complex)
+    _fill(generator, delta.now, lags, matrices, delayed, *_chebyshev(degree), delta.memory, complex(shift))
+    values = eigenvalues(generator if shift.imag else generator.real)
+    lowest = -1e-6 * delta.rate if shift.imag else 0
     # Far to the right the past hardly matters, so those eigenvalues are good at any distance.
-    values = values[(np.abs(values) < reach) | (values.real > 0)] + shift
-    return values[values.imag >= (-1e-6 * delta.rate if shift.imag else 0)]
+    good = [value + shift for value in values if abs(value) < reach or value.real > 0]
+    return np.array([value for value in good if value.imag >= lowest], complex)
+
+
+@entry
+def _fill(
+    generator: Complex,
+    now: Array,
+    lags: Array,
+    matrices: Array,
+    delayed: np.ndarray,
+    to_series: Array,
+    differentiate: Array,
+    memory: float,
+    shift: complex,
+) -> None:
+    """The generator less `shift`, on the state and then the past of each of the variables `delayed`."""
+    n, degree = len(now), len(to_series) - 1
+    for i in range(n):
+        for j in range(n):
+            generator[i, j] = now[i, j]
+        generator[i, i] -= shift
+    for node in range(degree + 1):
+        for d in range(len(delayed)):
+            column = n + d * degree + node - 1 if node else delayed[d]
+            for row in range(degree):
+                generator[n + d * degree + row, column] = differentiate[row + 1, node] * (2 / memory)
+    for k in range(len(lags)):
+        u, size, angle = 1 - 2 * lags[k] / memory, math.exp(-shift.real * lags[k]), -shift.imag * lags[k]
+        wave = complex(size * math.cos(angle), size * math.sin(angle))
+        for node in range(degree + 1):
+            weight, polynomial, before = 0.0, 1.0, u
+            for order in range(degree + 1):
+                weight += polynomial * to_series[order, node]
+                polynomial, before = 2 * u * polynomial - before, polynomial
+            for d in range(len(delayed)):
+                column = n + d * degree + node - 1 if node else delayed[d]
+                for i in range(n):
+                    generator[i, column] += wave * (weight * matrices[k, i, delayed[d]])
 
 
 def corrections(delta: Characteristic, points: Complex) -> Complex:
@@ -46,40 +86,51 @@ def corrections(delta: Characteristic, points: Complex) -> Complex:
     Unlike Newton's step for the determinant, the first converges fast at a repeated root of a symmetric
     or decoupled system too.
     """
-    value, derivative = delta(points)
-    try:
-        steps = np.linalg.eigvals(np.linalg.solve(derivative, -value))
-    except np.linalg.LinAlgError:
-        if len(points) > 1:
-            return np.concatenate([corrections(delta, half) for half in np.array_split(points, 2)])
-        singular = np.isfinite(value).all() and np.linalg.slogdet(value[0])[0] == 0
-        return np.full((1, delta.size), 0 if singular else np.inf, dtype=complex)
-    return steps[np.arange(len(points))[:, None], np.abs(steps).argsort(axis=1)]
+    steps = np.empty((len(points), delta.size), complex)
+    newton_steps(delta.system(points), np.array(points, complex), steps)
+    return steps
 
 
-def polish(delta: Characteristic, guesses: Complex) -> tuple[Complex, np.ndarray, Complex]:
-    """Where Newton's method takes each guess (NaN if astray), and whether it converged there.
+def _polish(delta: Characteristic, guesses: Complex) -> tuple[Complex, Array]:
+    """The results of `loops.newton`, with a quadrature of the kernels that suits where it ends."""
+    ends, last = np.empty((len(guesses), delta.size), complex), np.empty(len(guesses))
+    system, leash = delta.system(guesses), _LEASH / (delta.memory or 1e-300)
+    while True:
+        newton(system, guesses, delta.rate, leash, ends, last)
+        if not delta.kernels or len((finer := delta.system(ends[np.isfinite(last), 0]))[1]) <= len(system[1]):
+            return ends, last
+        system = finer
 
-    Third come the other roots that its last step foresaw, shape (m, n - 1), the nearest first.
+
+@entry
+def _sift(
+    guesses: Complex, ends: Complex, last: Array, rate: float, points: Complex, near: Array, marks: np.ndarray
+) -> None:
+    """Fill in the `points` reached, mirrored upwards, and the distance that counts as `near` each.
+
+    The rows of `marks` get whether a point is kept, whether as a simple root, and whether as in a cluster.
     """
-    points, last = guesses.astype(complex), np.full(len(guesses), np.inf)
-    others = np.empty((len(points), delta.size - 1), dtype=complex)
-    tolerance = 1e-9 * delta.rate + 1e-14 * np.abs(guesses)
-    leash = 0.5 * np.abs(guesses) + 10 / (delta.memory or 1e-300)
-    active = np.arange(len(points))
-    for _ in range(_NEWTON_STEPS):
-        if not len(active):
-            break
-        steps = corrections(delta, points[active])
-        others[active] = points[active, None] + steps[:, 1:]
-        points[active] += steps[:, 0]
-        last[active] = np.where(
-            np.abs(points[active] - guesses[active]) < leash[active], np.abs(steps[:, 0]), np.nan
-        )
-        active = active[last[active] > tolerance[active]]
-    # At a defective root the steps stall above the tolerance.
-    points[~(last < _CLUSTER * delta.rate + tolerance)] = np.nan
-    return points, last <= tolerance, others
+    for j in range(len(guesses)):
+        points[j] = complex(ends[j, 0].real, abs(ends[j, 0].imag))
+        near[j] = _CLUSTER * rate + 1e-11 * abs(points[j])
+        if not last[j] < _CLUSTER * rate:  # at a defective root the steps stall above the tolerance
+            points[j] = math.nan
+    for j in range(len(guesses)):
+        marks[0, j], moved = math.isfinite(points[j].real), abs(ends[j, 0] - guesses[j])
+        # A poor guess that ends on the root of a better one is no sign of a repeated root.
+        for i in range(len(guesses) if moved > _POOR * rate else 0):
+            if abs(points[i] - points[j]) < near[j] and abs(ends[i, 0] - guesses[i]) < moved / 2:
+                marks[0, j] = False
+    for j in range(len(guesses)):
+        # A complex guess that ends on the real axis stands for its conjugate too.
+        alone = points[j].imag > near[j] or (guesses[j].imag == 0 and points[j].imag == 0)
+        if ends.shape[1] > 1 and abs(ends[j, 1] - ends[j, 0]) < near[j]:
+            alone = False
+        for i in range(len(guesses)):
+            if i != j and marks[0, i] and abs(points[i] - points[j]) < near[j]:
+                alone = False
+        marks[1, j] = alone and marks[0, j] and last[j] <= 0
+        marks[2, j] = marks[0, j] and not marks[1, j]
 
 
 def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
@@ -87,25 +138,17 @@ def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
 
     A cluster that cannot be resolved is left out, which the count then shows.
     """
-    points, converged, others = polish(delta, guesses)
-    moved, near = np.abs(points - guesses), _CLUSTER * delta.rate + 1e-11 * np.abs(points)
-    alone = converged & ~(np.abs(others[:, :1] - points[:, None]) < near[:, None]).any(axis=1)
-    points = points.real + 1j * np.abs(points.imag)
-    # A complex guess that ends on the real axis stands for its conjugate too.
-    alone &= (points.imag > near) | ((guesses.imag == 0) & (points.imag == 0))
-    kept = np.isfinite(points)
-    # A poor guess that ends on the root of a better one is no sign of a repeated root.
-    for j in np.flatnonzero(moved > 0.02 * delta.rate):
-        kept[j] = not (moved[np.abs(points - points[j]) < near[j]] < moved[j] / 2).any()
-    for j in np.flatnonzero(alone & kept):
-        alone[j] = np.count_nonzero(np.abs(points[kept] - points[j]) < near[j]) == 1
-    found, waiting = points[alone & kept], kept & ~alone
-    while waiting.any():
+    guesses, count = np.ascontiguousarray(guesses, complex), len(guesses)
+    ends, last = _polish(delta, guesses)
+    points, near, marks = np.empty(count, complex), np.empty(count), np.empty((3, count), bool)
+    _sift(guesses, ends, last, delta.rate, points, near, marks)
+    kept, found, waiting = marks[0], points[marks[1]], marks[2]
+    while np.count_nonzero(waiting):
         i = waiting.argmax()
         waiting[i] = False
-        if disc := cluster(delta, points[i], np.concatenate([points[kept], found, others[i]])):
+        if disc := cluster(delta, points[i], np.concatenate([points[kept], found, ends[i, 1:]])):
             centre, radius, inside = disc
-            for point in points[kept & converged]:  # it has the last digits right, which matters near zero
+            for point in points[kept & (last <= 0)]:  # it has the last digits right, which matters near zero
                 gaps = np.abs(inside - point)
                 if np.count_nonzero(gaps < 1e-13 * delta.rate) == 1:
                     inside[gaps.argmin()] = point if inside[gaps.argmin()].imag else point.real
@@ -113,9 +156,11 @@ def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
             waiting &= np.abs(points - centre) > radius
         else:
             waiting &= np.abs(points - points[i]) > 10 * near[i]
-    return ordered(np.concatenate([found, found[found.imag > 0].conj()]))
+    upper = found.tolist()
+    return ordered(upper + [root.conjugate() for root in upper if root.imag > 0])
 
 
-def ordered(values: Complex) -> Complex:
+def ordered(values: Complex | list[complex]) -> Complex:
     """Rightmost first, and the upper of two conjugates before the lower."""
-    return values[np.lexsort((-values.imag, np.abs(values.imag), -values.real))]
+    listed = values if isinstance(values, list) else values.tolist()
+    return np.array(sorted(listed, key=lambda value: (-value.real, abs(value.imag), -value.imag)), complex)

@@ -6,10 +6,9 @@ The integrals of `Delta^-1` times powers of lambda give a small matrix whose eig
 
 import numpy as np
 from scipy.linalg import matrix_balance
-from scipy.sparse.csgraph import connected_components
 
 from ...checks import Array
-from .characteristic import Characteristic, Complex
+from .characteristic import Characteristic, Complex, reachable
 
 # Lengths are in units of `Characteristic.rate`.
 _RADIUS = 0.06  # rounding error falls with the radius, while the number of roots inside grows
@@ -78,8 +77,7 @@ def _integrate(delta: Characteristic, centre: complex, radius: float, circle: Co
 def _merged(roots: Complex, doubts: Array, rate: float) -> Complex:
     """With the mean in place of roots that only rounding has parted, since the mean stays accurate."""
     linked = np.abs(roots[:, None] - roots) <= np.minimum(doubts[:, None], doubts) + 1e-13 * rate
-    groups = connected_components(linked, directed=False)[1]
-    together = groups[:, None] == groups
+    together = reachable(linked)
     means = together @ roots / together.sum(axis=1)
     means.imag[np.abs(means.imag) < 1e-13 * rate] = 0
     return np.where(np.abs(roots - means) < _WIDEST_MERGE * rate, means, np.nan)

@@ -1,6 +1,8 @@
 """Characteristic roots as a list that is known to be complete."""
 
+import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +14,16 @@ from ..equilibria.continuum import warn_of_continuum
 from ..equilibria.equilibrium import checked_equilibrium
 from ..totals import hold, lasting_totals
 from .candidates import collocate, corrections, ordered, roots_from
-from .characteristic import Characteristic, Complex
+from .characteristic import Characteristic, Complex, eigenvalues
 from .counting import count_roots
+from .loops import regularity
 
 LEADING = 6
 MAX_ROOTS = 5000
 _MAX_PHASE = 6e4  # radians that the delays may turn through along the counting line
 _CHEAP_PHASE = 300.0
-_LEAST_DEGREE, _DEGREE = 10, 16
+_LEAST_DEGREE, _FIRST_DEGREE, _DEGREE = 2, 6, 16
+_DEGREES_PER_RADIAN = 0.7  # with the least, guesses are good to some percent even at the bound on the roots
 _ROOM = 0.2  # the counting line lies at most this far left of the last root wanted, over the longest delay
 _CROWDED = "some may lie in a cluster that rounding error blurs"
 _SINGULAR = 1e-8  # a Jacobian this near a singular one may belong to a continuum of equilibria
@@ -39,7 +43,7 @@ def roots(model: Model, x: ArrayLike, min_real: float | None = None) -> Complex:
     equation = Equation(model)
     state = checked_equilibrium(equation, x)
     delta = equation.linearise(state)
-    if np.linalg.svd(delta.jacobian, compute_uv=False)[-1] > _SINGULAR * delta.strength.max():
+    if regularity(delta.system(0.0), delta.strength) > _SINGULAR:
         return spectrum(delta, least)
     held = hold(equation, state)
     delta.totals = len(held.weights)
@@ -61,7 +65,7 @@ def spectrum(
     delta = delta.reduced()
     with np.errstate(all="ignore"):
         if not delta.memory:
-            found = ordered(np.linalg.eigvals(delta.now).astype(complex))
+            found = ordered(eigenvalues(delta.now))
         elif min_real is None:
             found = _leading(delta, leading + delta.totals, _with_zeros(hint, delta.totals))
         else:
@@ -88,8 +92,9 @@ def _right_of(delta: Characteristic, min_real: float) -> Complex:
     least = min_real - _ROOM / delta.memory
     height = delta.height(least)
     # Collocation is the dearest step, and low roots need no high degree.
-    guesses = collocate(delta, int(min(_LEAST_DEGREE + height * delta.memory / 2, _DEGREE)))
-    found = roots_from(delta, guesses[guesses.real > least])
+    phase = max(math.hypot(height, min(least, 0)) * delta.memory, math.pi)
+    guesses = collocate(delta, int(min(_LEAST_DEGREE + _DEGREES_PER_RADIAN * phase, _DEGREE)))
+    found = roots_from(delta, guesses[guesses.real > least - _ROOM / delta.memory])
     line = _gap(found.real, min_real, _ROOM / delta.memory)
     return _complete(delta, found, line, height if height * delta.memory < _DEGREE else None)
 
@@ -100,10 +105,16 @@ def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> C
         found = roots_from(delta, hint[hint.imag >= 0])
         if len(found) >= leading:
             return found
-    guesses = ordered(collocate(delta, _DEGREE))
-    enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
-    least = guesses.real[:enough].min(initial=0) - _ROOM / delta.memory
-    found = roots_from(delta, guesses[: max(enough + 1, np.count_nonzero(guesses.real > least))])
+    # The more variables are delayed, the closer together the roots lie, and the lower the leading ones.
+    lower = _FIRST_DEGREE + 2 * leading // max(len(delta.delayed), 1)
+    for degree in (lower, _DEGREE) if lower < _DEGREE else (_DEGREE,):
+        guesses = ordered(collocate(delta, degree))
+        enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
+        least = guesses.real[:enough].min(initial=0) - _ROOM / delta.memory
+        found = roots_from(delta, guesses[: max(enough + 1, np.count_nonzero(guesses.real > least))])
+        # Far to the left the roots of the longest delay crowd in, which a low degree does not see.
+        if len(found) >= leading and found[leading - 1].real * delta.memory > -degree / 2:
+            return found
     if not len(found) or found[0].real * delta.memory < -_DEGREE / 2:
         found = roots_from(delta, np.append(guesses, collocate(delta, 2 * _DEGREE, delta.abscissa())))
     if not len(found):
@@ -132,10 +143,8 @@ def _leading(delta: Characteristic, leading: int, hint: Complex | None) -> Compl
 
 def _gap(real_parts: Array, right: float, width: float) -> float:
     """The middle of the widest gap between the real parts, at most `width` left of `right`."""
-    inside = real_parts[(real_parts < right) & (real_parts > right - width)]
-    edges = np.concatenate([[right], inside, [right - width]])
-    widest = np.argmax(edges[:-1] - edges[1:])
-    return float(edges[widest] + edges[widest + 1]) / 2
+    edges = [right, *(part for part in real_parts.tolist() if right - width < part < right), right - width]
+    return float(sum(max(pairwise(edges), key=lambda pair: pair[0] - pair[1]))) / 2
 
 
 def _complete(delta: Characteristic, found: Complex, line: float, height: float | None = None) -> Complex:
@@ -176,8 +185,8 @@ def _searches(
         for root in found[found.imag >= 0][-1:]:
             steps = corrections(delta, np.array([root]))[0]
             yield root + steps[np.abs(steps) < 2 * _ROOM / delta.memory]
-        yield collocate(delta, _DEGREE, line)
-    undelayed = np.append(np.linalg.eigvals(delta.now), np.linalg.eigvals(delta.jacobian)).astype(complex)
+    yield collocate(delta, _DEGREE, line)
+    undelayed = np.array(eigenvalues(delta.now) + eigenvalues(delta.jacobian))
     yield np.append(collocate(delta, 2 * _DEGREE, line), undelayed[undelayed.imag >= 0])
     for degree, shift in ((24, line), (40, max(line, 0) + 1 / delta.memory)):
         spacing = degree / delta.memory
