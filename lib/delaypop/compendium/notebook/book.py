@@ -138,7 +138,7 @@ class Book:
         """Show all claims, and write them to claims/<paper>.json."""
         claims = list(self.claims.values())
         write_json(self.folder / "claims" / f"{self.paper}.json", claims)
-        display(table_view(claims), raw=True)
+        display(table_view(claims, self.paper), raw=True)
 
     def _record(
         self, name: str, statement: str, numbers: dict[str, Any], ours: bool, words: Mapping[str, Any]
@@ -150,7 +150,7 @@ class Book:
                 f"claim {name!r} names the cause {cause!r}, which data/causes/{self.paper}.toml does not list"
             )
         self.claims[name] = make_claim(name, statement, numbers, ours=ours, causes=self.causes, **words)
-        display(claim_view(self.claims[name]), raw=True)
+        display(claim_view(self.claims[name], self.paper), raw=True)
 
 
 def _apart(notes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -50,7 +50,7 @@ def make_claim(
     return claim
 
 
-def claim_view(claim: Claim) -> dict[str, str]:
+def claim_view(claim: Claim, paper: str = "") -> dict[str, str]:
     """As HTML, with the numbers folded away, and as text. Only digits that processors agree on are shown."""
     shown = {name: value for name, value in claim["evidence"].items() if not isinstance(value, Noisy | None)}
     numbers = "; ".join(f"{name.replace('_', ' ')} {_shown(value)}" for name, value in shown.items())
@@ -65,7 +65,8 @@ def claim_view(claim: Claim) -> dict[str, str]:
     folded = _present(
         {"Method": claim["method"], "Reach": claim.get("reach"), "Evidence": numbers and f"{numbers}."}
     )
-    lines = [f"<b>{escape(_label(claim))}</b> {_badge(claim)}", *_marked_up(said)]
+    anchor = paper and f' id="{_anchor(claim, paper)}"'
+    lines = [f"<b{anchor}>{escape(_label(claim))}</b> {_badge(claim)}", *_marked_up(said)]
     if proof := claim.get("proof"):
         lines.append(
             f'<i>Our argument:</i> <a href="#{escape(proof.replace(" ", "-"))}">{escape(proof)}</a>.'
@@ -82,11 +83,11 @@ def claim_view(claim: Claim) -> dict[str, str]:
     return {"text/html": html, "text/plain": f"{_label(claim)}: {claim['verdict']}. {text}"}
 
 
-def table_view(claims: Sequence[Claim]) -> dict[str, str]:
+def table_view(claims: Sequence[Claim], paper: str = "") -> dict[str, str]:
     """All claims, each linked to its evidence, and then the causes of those that do not hold."""
 
     def link(claim: Claim) -> str:
-        return f'<a href="#claim-{escape(claim["id"])}">{escape(_label(claim))}</a>'
+        return f'<a href="#{_anchor(claim, paper)}">{escape(_label(claim))}</a>'
 
     cell = '<td style="text-align: left">'
     rows = "".join(
@@ -106,6 +107,11 @@ def table_view(claims: Sequence[Claim]) -> dict[str, str]:
         + (causes and f"<ul>{causes}</ul>"),
         "text/plain": "\n".join([*(f"{_label(claim):36} {claim['verdict']}" for claim in claims), total]),
     }
+
+
+def _anchor(claim: Claim, paper: str) -> str:
+    """JupyterLab looks for a link's target in all open notebooks, and many papers have a Fig 1."""
+    return escape(f"{paper or 'claim'}-{claim['id']}")
 
 
 def _counted(evidence: Mapping[str, Any]) -> str:
