@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 import delaypop as dp
 from delaypop.compendium.notebook.book import printed_values
 from delaypop.compendium.notebook.evidence import verdict
-from delaypop.compendium.notebook.sampling import Wave, sample_cases
+from delaypop.compendium.notebook.sampling import Case, Wave, sample_cases
 from delaypop.papers.decay_consistent import (
     adaptive,
     counterexamples,
@@ -98,6 +98,7 @@ def test_late_runs_follow_lotka_volterra():
     [
         (WEAK | {"tau1": 0.0}, [1, 1], 1, "tau must be positive"),
         (WEAK, [1, 1], 1e4, "overflow"),
+        (WEAK, [1, 1], -1, "must increase"),
         (WEAK, lambda t: np.array([1 + abs(t + 0.4)] * 2), 1, "too rough"),
     ],
 )
@@ -170,6 +171,30 @@ def test_a_mutant_that_underflows_has_no_measured_rate():
 @pytest.mark.parametrize(("gamma0", "expected"), [(8.5, "refuted"), (3.0, "undecided")])
 def test_the_counterexample_needs_a_growth_rate_above_c(gamma0, expected):
     assert verdict(counterexamples.no_stable_delay(TRAIT | {"gamma0": gamma0}).numbers) == expected
+
+
+def test_the_goals_of_many_runs_are_each_ones_attractors():
+    sets = [*PARTS.values(), STRONG | {"tau1": 2.5, "tau2": 3.0}]
+    for params, goal in zip(sets, runs.goals(sets), strict=True):
+        present = goal.attractors[~np.isnan(goal.attractors).any(axis=1)]
+        assert present == pytest.approx(np.array(theory.attractors(params)))
+        fastest = min(dp.roots(equations.model(params), state)[0].real for state in present)
+        assert goal.time_scale == pytest.approx(-1 / fastest)
+
+
+@pytest.mark.parametrize("name", ["E0", "E1", "E2", "Ec", None])
+def test_each_part_of_the_conjecture_accepts_only_its_own_ends(name):
+    cases = [Case(params, 1, 0) for params in PARTS.values()]
+    ends = [theory.table(case.params)[name].state if name else None for case in cases]
+    accepted = {"E0": "", "E1": "ad", "E2": "bd", "Ec": "c"}
+    expected = [part in accepted[name] if name else None for part in PARTS]
+    assert trials.judge(trials.as_conjectured, cases, ends).results == expected
+
+
+def test_a_run_that_has_not_settled_keeps_its_place():
+    cases = [Case(STRONG | {"tau1": 2.5}, 1, 0)] * 3
+    ends = [np.array([1e-9, 0.2]), None, np.array([0, 0.2])]
+    assert trials.judge(trials.as_theorem_2, cases, ends).results == [False, None, True]
 
 
 def test_trials_fail_on_a_wrong_model(monkeypatch):

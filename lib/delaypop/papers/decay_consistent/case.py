@@ -64,5 +64,5 @@ def _reasons(params: dict[str, Any]) -> list[str]:
         return [*notes, "An R0 is at most 1, so Theorem 2 and Corollary 1, amended, apply."]
     if (part := theory.part(params)) is None:
         return [*notes, "The case lies on a boundary between the parts of Conjecture 1, so none applies."]
-    rates = "{:.3g} and {:.3g}".format(*theory.invasion(params))
-    return [*notes, f"The invasion exponents (36) are {rates}, so part ({part}) of Conjecture 1 applies."]
+    rates = "{:.3g} for species 1 and {:.3g} for species 2".format(*theory.invasion(params))
+    return [*notes, f"The invasion exponents (36) are {rates}.", f"So part ({part}) of Conjecture 1 applies."]

@@ -25,12 +25,13 @@ def some_delay_resists(case: Case) -> bool | None:
 
 
 def no_stable_delay(trait: Params) -> Counterexample:
-    """That the growth rate rises with the delay, and yet every resident with a delay can be replaced."""
-    p, delays = enclose(dict(trait)), _RESIDENTS * adaptive.threshold_delay(trait)
-    outcomes = [adaptive.introduce(trait, delay, 0.0) for delay in delays]
+    """The growth rate rises with the delay, and yet a mutant without delay replaces every resident."""
+    p, any_delay = enclose(dict(trait)), iv.mpf([0, "inf"])  # intervals that hold the exact values
+    outcomes = [adaptive.introduce(trait, tau, 0.0) for tau in _RESIDENTS * adaptive.threshold_delay(trait)]
     return Counterexample(
-        proved_positive(c=p["c"], gamma0_less_mu=p["gamma0"] - p["mu"]),
-        same([wins(2)] * len(delays), outcomes),
-        proved_positive(rise=p["gamma0"] * iv.exp(p["gamma0"] * iv.mpf([0, "inf"])) - p["c"]),
-        _METHOD,
+        hypotheses=proved_positive(c=p["c"], gamma0_less_mu=p["gamma0"] - p["mu"]),
+        simulation=same([wins(2)] * len(outcomes), outcomes),
+        # The slope of exp(gamma0 tau) - 1 - c tau, at all delays at once.
+        independent=proved_positive(rise=p["gamma0"] * iv.exp(p["gamma0"] * any_delay) - p["c"]),
+        method=_METHOD,
     )

@@ -1,6 +1,6 @@
 """The steps of our argument for Conjecture 1, each as a test of runs of (28). The notebook has the argument.
 
-An argument after the case is the part of a step that a control replaces.
+An argument after the case or the run is the part of a step that a control replaces.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,9 @@ from ...integrate.solve import solve
 from ..parameters import Params
 from . import equations, reduction, runs, samplers, theory
 
-_RTOL, _SLACK = 1e-9, 1e-6  # of a run, and of what is compared along it
+_RTOL = 1e-9  # of a run; what is compared along it is allowed 1e-6
 _WINDOWS = np.arange(-1, 4)[:, None] + np.linspace(0, 1, 65)  # in delays; the first is the history
-_DIFFERENCE, _SAME_SLOPE = 1e-3, 1e-4  # a step, in units of the fastest time scale; relative
+_SAME_SLOPE = 1e-4  # relative
 _RARE, _FELT, _FOLDS = 1e-200, 1e-9, 16  # two densities, and the folds of e in which a run nears E1
 _EXPOSURES = (0.5, 6.0)  # L T of step 4: beyond 6 the shift exp(-L T) would come near the solver's error
 
@@ -29,14 +29,34 @@ def run(params: Params, history: Any, delays: float) -> Solution:
     return solve(equations.model(params), (0, end), history, rtol=_RTOL, atol=0)
 
 
-def spread_shrinks(case: Case, share: float = 1.0) -> bool:
+def early_run(case: Case) -> Solution:
+    """The first four delays of a case, for steps 1 and 2."""
+    return run(case.params, samplers.history(case), 4)
+
+
+def spread_shrinks(solution: Solution, share: float = 1.0) -> bool:
     """Step 1: from one delay to the next v keeps within its range, which shrinks by 1 - exp(-rho tau)."""
-    solution, tau = run(case.params, samplers.history(case), 4), theory.each(case.params, "tau")
-    v = np.array([runs.discounted(solution, tau[i] * _WINDOWS.ravel())[i] for i in (0, 1)])
-    low, high = (extreme(v.reshape(2, *_WINDOWS.shape), axis=2).T for extreme in (np.min, np.max))
-    factor, slack = share * -np.expm1(-theory.birth_rates(case.params) * tau), _SLACK * high[:-1]
+    params, v = solution.model.params, v_by_delay(solution)
+    factor = share * (1 - np.exp(-theory.birth_rates(params) * theory.each(params, "tau")))
+    low, high = v.min(axis=0), v.max(axis=0)  # a row for each delay, a column for each species
+    spread, slack = high - low, 1e-6 * high[:-1]
     nested = (low[1:] >= low[:-1] - slack) & (high[1:] <= high[:-1] + slack)
-    return bool((nested & ((high - low)[1:] <= factor * (high - low)[:-1] + slack)).all())
+    return bool(nested.all() and (spread[1:] <= factor * spread[:-1] + slack).all())
+
+
+def v_by_delay(solution: Solution) -> Array:
+    """v on a grid over each species' history and first four delays; shape (grid, delays, species)."""
+    times = np.multiply.outer(theory.each(solution.model.params, "tau"), _WINDOWS)
+    v = runs.discounted(solution, times.ravel()).reshape(2, *times.shape)
+    return v[[0, 1], [0, 1]].T
+
+
+def epsilon(solution: Solution, t: Array) -> Array:
+    """rho (v(t - tau) / v(t) - 1), of shape (2, times)."""
+    params = solution.model.params
+    times = t - np.array([0, params["tau1"], params["tau2"]])[:, None]
+    v = runs.discounted(solution, times.ravel()).reshape(2, *times.shape)
+    return theory.birth_rates(params)[:, None] * (v[[0, 1], [1, 2]] / v[:, 0] - 1)
 
 
 def potential(params: Params, x: Array) -> Array:
@@ -45,17 +65,18 @@ def potential(params: Params, x: Array) -> Array:
     return alpha @ (x * (theory.crowding(params) @ x / 2 - r[:, None]))
 
 
-def potential_falls(case: Case, memory: float = 1.0) -> bool:
+def potential_falls(solution: Solution, memory: float = 1.0) -> bool:
     """Step 2: V' = -sum of alpha x f (f + eps), against differences of V in each of three delays."""
-    params, tau, rho = case.params, theory.each(case.params, "tau"), theory.birth_rates(case.params)[:, None]
-    solution, t = run(params, samplers.history(case), 3), tau.max() * np.array([0.4, 1.4, 2.4])
-    x, v = solution(t), runs.discounted(solution, np.concatenate([t, t - tau[0], t - tau[1]]))
-    f, eps = rho - theory.losses(params, x), rho * (np.array([v[0, 3:6], v[1, 6:]]) / v[:, :3] - 1)
-    h = _DIFFERENCE / (rho + abs(f) + abs(eps) + 1 / tau[:, None]).max(axis=0)
-    slope = (potential(params, solution(t + h)) - potential(params, solution(t - h))) / (2 * h)
-    stated = -theory.each(params, "alpha") @ (x * f * (f + memory * eps))
-    size = theory.each(params, "alpha") @ (x * (abs(f) + abs(eps) + 0.01 * rho) ** 2)
-    return bool((abs(slope - stated) <= _SAME_SLOPE * size).all())
+    params = solution.model.params
+    alpha, tau = theory.each(params, "alpha"), theory.each(params, "tau")
+    t, rho = tau.max() * np.array([0.4, 1.4, 2.4]), theory.birth_rates(params)[:, None]
+    x, eps = solution(t), epsilon(solution, t)
+    f = rho - theory.losses(params, x)
+    h = 1e-3 / (rho + abs(f) + abs(eps) + 1 / tau[:, None]).max(axis=0)  # short beside every time scale
+    measured = (potential(params, solution(t + h)) - potential(params, solution(t - h))) / (2 * h)
+    stated = -alpha @ (x * f * (f + memory * eps))
+    size = alpha @ (x * (abs(f) + abs(eps) + 0.01 * rho) ** 2)  # of the terms, which may cancel
+    return bool((abs(measured - stated) <= 1e-4 * size).all())
 
 
 def escapes(case: Case) -> bool | None:
@@ -91,7 +112,7 @@ def history_recovered(x: Solution, other: Solution, shift: float) -> bool:
     times = np.linspace(-x.model.windows.max(), x.t[-1], 57)
     ratios = runs.discounted(other, times) / runs.discounted(x, times)
     near = abs(gaps(x, other, times[times <= 0])).sum(axis=0).max() <= 1
-    return bool(near and abs(np.log(ratios) - [[shift], [0]]).max() <= _SLACK)
+    return bool(near and abs(np.log(ratios) - [[shift], [0]]).max() <= 1e-6)
 
 
 def weight(params: Params) -> float:
@@ -103,7 +124,7 @@ def gap_never_closes(x: Solution, other: Solution, shift: float) -> bool:
     """Step 4 (ii): for t >= 0, p and q are not negative, and p + theta q never falls from `shift` on."""
     (p, q), theta = gaps(x, other, np.linspace(0, x.t[-1], 200)), weight(x.model.params)
     rises = np.diff(p + theta * q, prepend=shift) / (1 + theta)
-    return bool(min(p.min(), q.min(), rises.min()) >= -_SLACK)
+    return bool(min(p.min(), q.min(), rises.min()) >= -1e-6)
 
 
 def on_the_boundary(params: Params, shape: Wave, delays: float) -> Wave:

@@ -5,7 +5,6 @@ integrating one Chebyshev series per delay. Then y' = m(w exp(-y)) is an ordinar
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.polynomial import chebyshev
 from scipy.integrate import odeint, solve_ivp
 
 from ...checks import Array, positive
+from ...native.jit import entry
 from ..parameters import Params
 from . import theory
 
@@ -32,15 +32,25 @@ def solution(params: Params, history: Any, times: Any, rtol: float = 1e-10) -> A
     `history` is a state, or a smooth function that maps m times to shape (n, m).
     """
     end, mu, crowding = times[-1], theory.each(params, "mu"), theory.crowding(params)
+    if not (np.diff(times, prepend=0) >= 0).all():
+        raise ValueError("times must increase from 0 on")
     if theory.birth_rates(params).max() * end > _MOST_GROWTH:
         raise ValueError(f"times run too far: w would overflow before t = {end:g}")
-    linear = [_linear_solution(params, history, i, end) for i in range(len(mu))]
+    tau = np.array([positive("tau", delay) for delay in theory.each(params, "tau")])
+    series = np.zeros((len(mu), int(end / tau.min()) + 3, len(_DEGREES)))
+    for i, gamma in enumerate(theory.each(params, "gamma")):
+        series[i, 0] = _weighted_history(params, history, i, tau[i])
+        for k in range(int(end / tau[i]) + 2):  # one to spare, for a time rounded up at the end
+            series[i, k + 1] = gamma * tau[i] / 2 * (_INTEGRATE @ series[i, k])
+            series[i, k + 1, 0] += series[i, k].sum()
+    x = np.empty(len(mu))
 
     def densities(t: float, y: Array) -> Array:
-        return np.array([w(t) for w in linear]) * np.exp(-y)
+        _densities(series, tau, t, y, x)
+        return x
 
     def losses(t: float, y: Array) -> Array:
-        return mu + crowding @ densities(t, y)
+        return mu + crowding.dot(densities(t, y))
 
     # An absolute error in y is a relative one in x.
     ys, report = odeint(
@@ -56,7 +66,7 @@ def solution(params: Params, history: Any, times: Any, rtol: float = 1e-10) -> A
     )
     if report["message"] != "Integration successful.":
         raise RuntimeError(f"SciPy stopped: {report['message']}")
-    return np.transpose([densities(t, y) for t, y in zip(times, ys[1:], strict=True)])
+    return np.transpose([densities(float(t), y).copy() for t, y in zip(times, ys[1:], strict=True)])
 
 
 def lotka_volterra(params: Params, start: Array, times: Array) -> Array:
@@ -96,26 +106,22 @@ def shifted_history(params: Params, history: Any, shift: float) -> Any:
     return shifted
 
 
-def _linear_solution(params: Params, history: Any, i: int, end: float) -> Callable[[float], float]:
-    gamma, tau = theory.each(params, "gamma")[i], positive("tau", theory.each(params, "tau")[i])
-    series = [_weighted_history(params, history, i, tau)]
-    for _ in range(int(end / tau) + 1):
-        following = gamma * tau / 2 * (_INTEGRATE @ series[-1])
-        following[0] += series[-1].sum()
-        series.append(following)
-
-    def w(t: float) -> float:
-        whole, part = divmod(t / tau, 1)
-        return series[int(whole) + 1] @ np.cos(_DEGREES * math.acos(2 * part - 1))
-
-    return w
+@entry
+def _densities(series: Array, tau: Array, t: float, y: Array, x: Array) -> None:
+    """Put w(t) exp(-y) into `x`, by Clenshaw's sum. `series[i, k]` is w_i on delay k, 0 the history."""
+    for i in range(len(x)):
+        whole = int(t / tau[i])
+        place, last, before = 2 * (t / tau[i] - whole) - 1, 0.0, 0.0
+        for degree in range(series.shape[2] - 1, -1, -1):
+            last, before = series[i, whole + 1, degree] + 2 * place * last - before, last
+        x[i] = (last - place * before) * math.exp(-y[i])
 
 
 def _weighted_history(params: Params, history: Any, i: int, tau: float) -> Array:
     """The series of w on [-tau, 0]."""
     past = history(tau * (_NODES - 1) / 2) if callable(history) else np.outer(history, np.ones(len(_NODES)))
-    y = tau / 2 * (_INTEGRATE @ (_TO_SERIES @ theory.losses(params, past)[i]))
-    series = _TO_SERIES @ (past[i] * np.exp(chebyshev.chebval(_NODES, y) - y.sum()))
+    y = tau / 2 * (_FROM_THE_END @ theory.losses(params, past)[i])
+    series = _TO_SERIES @ (past[i] * np.exp(y))
     if abs(series[-4:]).max() > _RESOLVED * abs(series).max():
         raise ValueError("history is too rough or too large for one Chebyshev series")
     return series

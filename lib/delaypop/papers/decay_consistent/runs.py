@@ -1,6 +1,7 @@
 """Simulations, and quantities that the paper defines along a solution."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -23,38 +24,59 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _HISTORY_PIECES = 16
 
 
+class Goal(NamedTuple):
+    """Where a run may end, and when to look first."""
+
+    attractors: Array  # (equilibria, species), with NaN for an equilibrium that is absent or unstable
+    radii: Array  # how near to each a run must stay
+    time_scale: float
+
+
 def model_of(params: Params) -> Model:
     """Equation (9) or system (28), by the names of the parameters."""
     return equations.single_model(params) if "tau" in params else equations.model(params)
 
 
-def horizon(params: Params, longest: float = 1e5) -> float:
-    """A first guess at the time to become steady, from the rate of approach to the strongest attractor.
+def goals(sets: Sequence[Params], longest: float = 1e3) -> list[Goal]:
+    """One for each set of parameters, worked out together.
 
-    That rate vanishes at a threshold, so the guess is at most `longest` times the shortest lifetime.
+    The time scale is that of the approach to the strongest attractor. That rate vanishes at a threshold, so
+    it counts for at most `longest` times the shortest lifetime.
     """
-    return _FOLDS_TO_STEADY * _time_scale(params, theory.attractors(params), longest / _FOLDS_TO_STEADY)
+    p = theory.columns(sets)
+    sizes = abs(theory.capacities(p))
+    attractors, rates = [], [np.maximum(theory.birth_rates(p), theory.each(p, "mu")).max(axis=0) / longest]
+    for row in theory.table(p).values():
+        if np.any(attracts := row.exists & row.stable):
+            attractors.append(np.where(attracts, row.state, np.nan))
+            rightmost = theory.limit_roots(p, np.nan_to_num(attractors[-1])).real.max(axis=0)
+            rates.append(-rightmost * attracts)
+    states = np.reshape(attractors, (-1, *sizes.shape))
+    radii = ARRIVED * np.where(states > 0, states, sizes)
+    memory = (theory.memory_times(p) + theory.each(p, "tau") / 4).max(axis=0)
+    scales = np.maximum(1 / np.max(rates, axis=0), memory).tolist()
+    return [Goal(states[..., k], radii[..., k], scale) for k, scale in enumerate(scales)]
 
 
-def run(params: Params, history: Any) -> Settled:
+def horizon(params: Params, longest: float = 1e5) -> float:
+    """A first guess at the time to become steady: at most `longest` lifetimes, unless delays need more."""
+    return _FOLDS_TO_STEADY * goals([params], longest / _FOLDS_TO_STEADY)[0].time_scale
+
+
+def run(params: Params, history: Any, goal: Goal | None = None) -> Settled:
     """Run until a whole delay is spent at a locally stable equilibrium, or until steady anywhere else.
 
-    Each stretch goes on from the one before, and the solution returned is the last stretch.
+    Each stretch goes on from the one before, and the solution returned is the last stretch. `goal` is what
+    `goals` gives for these parameters.
     """
-    attractors, sizes = theory.attractors(params), abs(theory.capacities(params))
-
-    def decide(solution: Solution) -> Array | None:
-        first = np.searchsorted(solution.t, solution.t[-1] - solution.model.windows.max(), "right") - 1
-        recent = solution.y[:, max(first, 0) :].T
-        for state in attractors:
-            if (abs(recent - state) <= ARRIVED * np.where(state > 0, state, sizes)).all():
-                return np.where(state > 0, recent[-1], 0.0)
-        return steady_limit(solution)
-
-    model, start, end = model_of(params), 0.0, _FOLDS_TO_ARRIVE * _time_scale(params, attractors, longest=1e3)
-    for _ in range(_STRETCHES):
+    goal = goal or goals([params])[0]
+    model, start, end = model_of(params), 0.0, _FOLDS_TO_ARRIVE * goal.time_scale
+    for stretch in range(_STRETCHES):
         history = solve(model, (start, end), history, rtol=_RTOL, atol=0)
-        if (limit := decide(history)) is not None:
+        limit = _arrival(history, goal)
+        if limit is None and stretch:  # after the first stretch, a run is nearly always just late
+            limit = steady_limit(history)
+        if limit is not None:
             break
         start, end = end, _LONGER * end
     return Settled(history, limit)
@@ -134,8 +156,8 @@ def _integrals(solution: Solution, edges: Array) -> Array:
     return (solution(edges[:-1, None] + halves * (1 + _GAUSS_NODES)) * halves) @ _GAUSS_WEIGHTS
 
 
-def _time_scale(params: Params, attractors: list[Array], longest: float) -> float:
-    slowest = max((-theory.limit_roots(params, x).real.max() for x in attractors), default=0)
-    fastest = np.maximum(theory.birth_rates(params), theory.each(params, "mu")).max()
-    memory = (theory.memory_times(params) + theory.each(params, "tau") / 4).max()
-    return float(max(1 / max(slowest, fastest / longest), memory))
+def _arrival(solution: Solution, goal: Goal) -> Array | None:
+    first = solution.t.searchsorted(solution.t[-1] - solution.model.windows.max(), "right") - 1
+    recent = solution.y.T[max(first, 0) :, None]
+    near = (abs(recent - goal.attractors) <= goal.radii).all(axis=(0, 2))
+    return np.where(goal.attractors[near.argmax()] > 0, solution.y[:, -1], 0.0) if near.any() else None

@@ -52,12 +52,12 @@ def draw_trade_off(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def viable(params: Params) -> float:
-    """Every R0 is above 1."""
-    return float(theory.log_r0(params).min())
+    """Positive if every R0 is above 1."""
+    return float(min(theory.log_r0(params)))
 
 
 def doomed(params: Params) -> float:
-    """Some R0 is below 1."""
+    """Positive if some R0 is below 1."""
     return -viable(params)
 
 
@@ -71,14 +71,14 @@ def invader(params: Params) -> float:
 
 
 def shorter_mutant(params: Params) -> float:
-    """The mutant's delay is the shorter, and the resident can live alone."""
+    """Positive if the mutant's delay is the shorter, and the resident can live alone."""
     alive = viable(adaptive.alone(params, params["resident"]))
     return min(alive, float(np.log(params["resident"] / params["mutant"])))
 
 
 def steep_trade_off(trait: Params) -> float:
-    """mu < gamma0 < c."""
-    return float(np.diff(np.log([trait["mu"], trait["gamma0"], trait["c"]])).min())
+    """Positive if mu < gamma0 < c."""
+    return float(min(np.log(trait["gamma0"] / trait["mu"]), np.log(trait["c"] / trait["gamma0"])))
 
 
 def history(case: Case) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import lambertw
 
 from ...checks import Array
-from ...compendium.notebook.sampling import Case, log_uniform
+from ...compendium.notebook.sampling import log_uniform
 from ...compendium.notebook.search import Columns, Search
 from . import adaptive, counterexamples, equations, theory, trials
 
@@ -40,13 +40,11 @@ def _stable_by_roots(columns: Columns) -> dict[str, Any]:
     Those are the roots of the limiting Lotka-Volterra system, and two chains led by Lambert's W_1.
     """
     gamma, mu, tau = (theory.each(columns, name) for name in ("gamma", "mu", "tau"))
-    crowding, rho = theory.crowding(columns), theory.birth_rates(columns)
+    crowding = theory.crowding(columns)
     chains, found = lambertw(gamma * tau, 1).real / tau, {}
     for name, (state, _, _) in theory.table(columns).items():
         loss = mu + (crowding * state).sum(axis=1)
-        jacobian = (
-            np.eye(len(state))[:, :, None] * np.where(state == 0, rho - loss, 0) - state[:, None] * crowding
-        )
+        jacobian = theory.limit_jacobian(columns, state)
         settles = np.trace(jacobian) < 0
         if len(state) == 2:
             settles &= jacobian[0, 0] * jacobian[1, 1] > jacobian[0, 1] * jacobian[1, 0]
@@ -71,10 +69,6 @@ def _doomed_remain(columns: Columns) -> Any:
     first, second = theory.log_r0(columns) > 0
     named = {"E0": ~first & ~second, "E1": first, "E2": second, "Ec": False}
     return np.any([stable != named[name] for name, stable in _stable_by_roots(columns).items()], axis=0)
-
-
-def _ends_as_conjectured(case: Case) -> bool | None:
-    return trials.as_conjectured(case.params, trials.limit(case), theory.part(case.params))
 
 
 def _alternative_is_wrong(columns: Columns) -> Any:
@@ -120,7 +114,7 @@ SEARCHES = [
         _ONE,
         _viable,
         lambda columns: (theory.capacities(columns) >= theory.ceilings(columns))[0],
-        trials.ends_below_ceiling,
+        trials.after_run(trials.below_ceiling),
     ),
     Search(
         "remark-1",
@@ -138,7 +132,7 @@ SEARCHES = [
         _TWO,
         _doomed,
         _doomed_remain,
-        lambda case: trials.attracted(case.params, trials.limit(case)),
+        trials.after_run(trials.attracted),
     ),
     Search(
         "conjecture-1",
@@ -146,7 +140,7 @@ SEARCHES = [
         _TWO,
         _viable,
         _other_attractors,
-        _ends_as_conjectured,
+        trials.after_run(trials.as_conjectured),
         draws=5_000_000,
     ),
     Search("result-1", _RANGES, _draw_contest, _shorter, _mutant_fails, trials.mutant_invades),

@@ -5,6 +5,7 @@ species. Where a docstring says "also of columns", each parameter may be an arra
 is the last axis of the result.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,11 @@ def each(params: Params, name: str) -> Array:
     return np.array([params[name]] if name in params else [params[f"{name}1"], params[f"{name}2"]], float)
 
 
+def columns(sets: Sequence[Params]) -> dict[str, Array]:
+    """Many sets of parameters as one, with an array for each name."""
+    return {name: np.array([params[name] for params in sets]) for name in sets[0]}
+
+
 def crowding(params: Params) -> Array:
     """The matrix whose entry (i, j) is the harm to species i from species j."""
     if "kappa" in params:
@@ -45,7 +51,7 @@ def losses(params: Params, x: Any) -> Array:
 
 
 def log_r0(params: Params) -> Array:
-    """The logarithm of (13) and (30)."""
+    """The logarithm of R0, (13) and (30), for each species."""
     return np.log(each(params, "gamma") / each(params, "mu")) - each(params, "mu") * each(params, "tau")
 
 
@@ -86,12 +92,17 @@ def invasion(params: Params) -> Array:
     return each(params, "kappa") * sizes - (each(params, "alpha") * sizes)[::-1]
 
 
+def pressures(params: Params) -> Array:
+    """alpha2 x2* / (kappa1 x1*) and its mirror image. A species can invade if that on it is below 1."""
+    sizes = capacities(params)
+    return (each(params, "alpha") * sizes)[::-1] / (each(params, "kappa") * sizes)
+
+
 def margin(params: Params, part: str) -> float:
     """Positive if the hypotheses of that part of Conjecture 1 hold."""
-    if not (viable := float(log_r0(params).min())) > 0:
-        return viable
-    relative = invasion(params) / (each(params, "kappa") * capacities(params))
-    return min(viable, float((SIGNS[part] * relative).min()))
+    if not (viable := min(log_r0(params))) > 0:
+        return float(viable)
+    return float(min(viable, *(SIGNS[part] * (1 - pressures(params)))))
 
 
 def part(params: Params) -> str | None:
@@ -110,22 +121,34 @@ def prediction(params: Params) -> str | None:
 
 def table(params: Params) -> dict[str, Entry]:
     """Table 1, or Lemma 1 for a single species, whose x* is called E1. Also of columns."""
-    sizes, growth = capacities(params), log_r0(params)
-    viable, none = (growth > 0) & (sizes > 0), np.zeros_like(sizes[0])
-    rows = {"E0": Entry(np.zeros_like(sizes), True, (growth < 0).all(axis=0))}
-    if len(sizes) == 1:
-        return rows | {"E1": Entry(sizes, viable[0], True)}
-    first, second = invasion(params)
-    determinant = params["kappa1"] * params["kappa2"] - params["alpha1"] * params["alpha2"]
-    weak = (determinant > 0) & (first > 0) & (second > 0)  # (H_S)
-    strong = (determinant < 0) & (first < 0) & (second < 0)  # (H_U)
-    crossing = np.array([params["kappa2"] * first, params["kappa1"] * second])
-    return rows | {
-        "E1": Entry(np.array([sizes[0], none]), viable[0], second < 0),
-        "E2": Entry(np.array([none, sizes[1]]), viable[1], first < 0),
-        "Ec": Entry(
-            crossing / np.where(determinant, determinant, np.nan), viable.all(0) & (weak | strong), weak
-        ),
+    return _lemma_1(params) if "tau" in params else table_1(params)
+
+
+def table_1(p: Params) -> dict[str, Entry]:
+    """For each equilibrium of (28): where it is, whether it exists, and whether the paper calls it stable."""
+    (x1, x2), (log1, log2), (rate1, rate2) = capacities(p), log_r0(p), invasion(p)
+    viable1, viable2 = (log1 > 0) & (x1 > 0), (log2 > 0) & (x2 > 0)  # R0 > 1, beyond rounding
+    determinant, zero = p["kappa1"] * p["kappa2"] - p["alpha1"] * p["alpha2"], np.zeros_like(x1)
+    weak = (determinant > 0) & (rate1 > 0) & (rate2 > 0)  # (H_S)
+    strong = (determinant < 0) & (rate1 < 0) & (rate2 < 0)  # (H_U)
+    crossing = np.array([p["kappa2"] * rate1, p["kappa1"] * rate2]) / _or_nan(determinant)
+    return {
+        "E0": Entry(np.array([zero, zero]), exists=True, stable=(log1 < 0) & (log2 < 0)),
+        "E1": Entry(np.array([x1, zero]), exists=viable1, stable=rate2 < 0),
+        "E2": Entry(np.array([zero, x2]), exists=viable2, stable=rate1 < 0),
+        "Ec": Entry(crossing, exists=viable1 & viable2 & (weak | strong), stable=weak),
+    }
+
+
+def _or_nan(divisor: Any) -> Array:
+    return np.where(divisor, divisor, np.nan)
+
+
+def _lemma_1(params: Params) -> dict[str, Entry]:
+    size, (growth,) = capacities(params), log_r0(params)
+    return {
+        "E0": Entry(np.zeros_like(size), exists=True, stable=growth < 0),
+        "E1": Entry(size, exists=(growth > 0) & (size[0] > 0), stable=True),
     }
 
 
@@ -144,10 +167,18 @@ def attractors(params: Params) -> list[Array]:
     return [row.state for row in table(params).values() if row.exists and row.stable]
 
 
+def limit_jacobian(params: Params, state: Array) -> Array:
+    """That of the limiting Lotka-Volterra system at one of its equilibria. Also of columns."""
+    harm, diagonal = crowding(params), np.arange(len(state))
+    growth = birth_rates(params) - each(params, "mu") - (harm * state).sum(axis=1)
+    jacobian = -state[:, None] * harm
+    jacobian[diagonal, diagonal] += np.where(state == 0, growth, 0)  # a species that is present is in balance
+    return jacobian
+
+
 def limit_roots(params: Params, state: Array) -> Any:
-    """The eigenvalues of the limiting Lotka-Volterra system at one of its equilibria."""
-    jacobian = np.diag(birth_rates(params) - losses(params, state)) - state[:, None] * crowding(params)
-    return np.linalg.eigvals(jacobian)
+    """The eigenvalues of `limit_jacobian`. Also of columns."""
+    return np.linalg.eigvals(limit_jacobian(params, state).T).T
 
 
 def spectrum(params: Params, state: Array, branches: int) -> Any:

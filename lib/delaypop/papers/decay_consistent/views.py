@@ -1,10 +1,11 @@
-"""The panels of this paper's figures."""
+"""The panels of this paper's figures. plates.py puts them together."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
 from ...checks import Array
@@ -38,13 +39,12 @@ def phase_plane(ax: Axes, params: Params, *solutions: Solution) -> None:
         ax.plot(*trace(solution)[1], color=BLACK, linewidth=1)
     states = theory.equilibria(params)
     plot_equilibria(ax, list(states.values()), [theory.stable(params, name) for name in states])
-    rival = np.linspace(0, 1.1, 50) * np.array(ax.dataLim.max)[::-1, None]
-    own = theory.capacities(params)[:, None] - rival * (
-        theory.each(params, "alpha")[::-1] / theory.each(params, "kappa")
-    ).reshape(2, 1)
-    own[own < 0] = np.nan
-    ax.plot(own[0], rival[0], "--", color=BLUE, linewidth=1.2, label="isocline 1")
-    ax.plot(rival[1], own[1], "--", color=ORANGE, linewidth=1.2, label="isocline 2")
+    sizes, widest = theory.capacities(params), 1.1 * np.array(ax.dataLim.max)[::-1]
+    slopes = theory.each(params, "alpha")[::-1] / theory.each(params, "kappa")
+    for i, colour in enumerate((BLUE, ORANGE)):
+        rival = np.array([0, widest[i] if slopes[i] * widest[i] <= abs(sizes[i]) else sizes[i] / slopes[i]])
+        line = np.array([sizes[i] - slopes[i] * rival, rival]) if sizes[i] > 0 else np.empty((2, 0))
+        ax.plot(line[i], line[1 - i], "--", color=colour, linewidth=1.2, label=f"isocline {i + 1}")
     ax.set(xlabel="species 1", ylabel="species 2")
 
 
@@ -73,30 +73,29 @@ def overlay(ax: Axes, solutions: Sequence[Solution], end: float) -> None:
     """One or two runs against time, the second dashed."""
     for solution, style in zip(solutions, ("-", "--"), strict=False):
         plot_run(ax, solution, SPECIES if style == "-" else (None, None), (0, end), linestyle=style)
+    ax.set_ylim(bottom=-0.04 * ax.get_ylim()[1])
 
 
 def outcomes(ax: Axes, cases: Sequence[Case], ends: Sequence[Array | None]) -> list[Any]:
     """Each case at its two ratios of Conjecture 1, coloured by what its run did. Returns legend handles."""
-    sizes = np.array([theory.capacities(case.params) for case in cases])
-    kappa, alpha = (
-        np.array([theory.each(case.params, name) for case in cases]) for name in ("kappa", "alpha")
-    )
-    ratios, seen = (alpha * sizes)[:, ::-1] / (kappa * sizes), [outcome(end) or UNSETTLED for end in ends]
-    colours = [OUTCOME_COLOURS[name] for name in seen]
-    ax.scatter(ratios[:, 0], ratios[:, 1], s=5, c=colours, linewidths=0, rasterized=True)
+    ratios = theory.pressures(theory.columns([case.params for case in cases]))
+    names, kinds = np.unique([outcome(end) or UNSETTLED for end in ends], return_inverse=True)
+    colours = to_rgba_array([OUTCOME_COLOURS[name] for name in names])[kinds]
+    ax.scatter(ratios[0], ratios[1], s=5, c=colours, linewidths=0, rasterized=True)
     ax.axvline(1, color=BLACK, linewidth=0.6)
     ax.axhline(1, color=BLACK, linewidth=0.6)
     for name, (first, second) in theory.SIGNS.items():
         box = {"facecolor": "white", "edgecolor": "none"}
         ax.text(3.2**-first, 3.2**-second, f"({name})", ha="center", va="center", bbox=box)
-    ax.set(xscale="log", yscale="log", xlim=(0.1, 10), ylim=(0.1, 10))
+    limits = min(0.1, ratios.min()) / 1.05, max(10, ratios.max()) * 1.05
+    ax.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
     ax.set(xlabel="pressure on species 1, α2 x2* / κ1 x1*", ylabel="pressure on species 2, α1 x1* / κ2 x2*")
     return [
         Line2D([], [], marker="o", linestyle="none", color=colour, label=name)
         for name, colour in OUTCOME_COLOURS.items()
-        if name in seen
+        if name in names
     ]
 
 
@@ -107,6 +106,8 @@ def invasibility(ax: Axes, trait: Params, end: float) -> list[Any]:
     labels = np.where(sizes[:, None] > sizes, *_INVASION_COLOURS)
     handles = plot_regions(ax, delays, delays, labels.tolist(), _INVASION_COLOURS)
     ax.plot(*[adaptive.best_delay(trait)] * 2, "o", color=BLACK, clip_on=False, label="the best delay")
+    if best := adaptive.best_delay(trait):
+        ax.axvline(best, color=BLACK, linestyle=":", linewidth=1)
     ax.set(xlabel="resident's delay", ylabel="mutant's delay")
     return handles
 
