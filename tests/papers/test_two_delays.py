@@ -18,6 +18,7 @@ from delaypop.papers.two_delays import (
     counterexamples,
     counting,
     curves,
+    disturbance,
     equations,
     runs,
     searches,
@@ -222,6 +223,24 @@ def test_both_halves_of_the_exponent_map_are_rightmost_roots():
     np.testing.assert_allclose(runs.exponent_map(ALIKE, delays, [0.87, 0.77]), expected, atol=5e-3)
     with pytest.raises(ValueError, match="equal species"):
         runs.exponent_map(UNLIKE, delays, [0.87, 0.77])
+
+
+def test_the_written_linearisation_gives_the_librarys_exponents_on_a_cycle_and_in_chaos(monkeypatch):
+    """By t = 100 the two disturbances point the same way, and runs this accurate have not parted by 200."""
+    monkeypatch.setattr(disturbance, "_TOLERANCE", 1e-9)
+    delays, history = {"tau_x": [1.15, 1.6], "tau_y": [1.1, 0.9]}, np.array([0.87, 0.77])
+    in_logs = equations.model(ALIKE, equations.in_logarithms)
+    expected = dp.lyapunov_sweep(in_logs, delays, (0, 200), np.log(history), 1, 100, rtol=1e-9).values[:, 0]
+    assert abs(expected[0]) < runs.CHAOTIC < expected[1]
+    np.testing.assert_allclose(runs.exponents(ALIKE, delays, history, (100, 200)), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(("end", "in_range"), [(450, True), (3000, False)])
+def test_an_exponent_is_right_however_small_the_disturbance_gets(monkeypatch, end, in_range):
+    if in_range:
+        monkeypatch.delattr(disturbance, "lyapunov_sweep")
+    found = runs.exponents(ALIKE, {"tau_x": [0.5], "tau_y": [0.5]}, [0.87, 0.77], (100, end))
+    assert found == pytest.approx(theory.mode_root(theory.reduced(ALIKE), 0.5, in_step=False).real, abs=2e-3)
 
 
 def test_a_failed_run_is_not_taken_for_a_steady_one():

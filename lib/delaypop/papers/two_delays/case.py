@@ -47,7 +47,8 @@ def analyse(case: dict[str, Any]) -> CaseReport:
     found = _fate(params, pace)
     observed, seen = _motion(found, pace, predicted) if found.outcome == COEXISTENCE else (found.outcome, [])
     state = theory.steady_state(params) if coexist else _edge(params, found.last)
-    spectra, lines = examine({"The steady state": state}, partial(roots, equations.model(params)))
+    name = "The steady state (x, y)" if coexist else "With one species alone, the steady state (x, y)"
+    spectra, lines = examine({name: state}, partial(roots, equations.model(params)))
     notes += lines + [
         f"The root-finder counts {(s.real > 0).sum()} unstable roots." for s in spectra.values()
     ]

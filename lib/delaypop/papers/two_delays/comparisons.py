@@ -24,11 +24,17 @@ _FIRST_CROSSINGS = 2.0  # a delay by which each frequency has crossed, at the po
 _ONSET = 0.01  # a few steps of a diagram: so near a Hopf point a run of 2000 has not settled
 
 
+def beside(printed: Sequence[str], computed: Any) -> str:
+    """For a finding: each of our numbers, with one digit more than the printed one that follows it."""
+    pairs = zip(printed, computed, strict=True)
+    return ", ".join(f"{value:.{len(text.partition('.')[2]) + 1}f} (printed {text})" for text, value in pairs)
+
+
 def hopf_points(params: Params, longest: float) -> list[Bifurcation]:
     """As both delays grow together from 0, by continuation."""
-    rates = {name: params[name] for name in equations.RATES}
-    model = Model(equations.competition, ["x", "y"], rates | {"tau": 0.0}, ["tau", "tau"])
-    return follow_equilibrium(model, theory.steady_state(params), "tau", (0, longest)).bifurcations
+    model = Model(equations.competition, ["x", "y"], equations.values(params), ["tau_x", "tau_x"])
+    state = theory.steady_state(params)
+    return follow_equilibrium(model.replace(tau_x=0.0), state, "tau_x", (0, longest)).bifurcations
 
 
 def frequencies_by_region(points: Sequence[tuple[float, float]]) -> Check:

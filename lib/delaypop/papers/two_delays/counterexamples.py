@@ -10,7 +10,7 @@ from . import runs, theory, trials
 NUDGE = (1.001, 1.0)  # the history, as a multiple of the steady state
 _END, _GROWN = 100, 0.1
 _RADIUS = 1e-3
-_METHOD = "interval arithmetic and Rouché's theorem put a root of (6) in a disc right of the imaginary axis"
+_METHOD = "interval arithmetic and Rouché's theorem put a root of (5) in a disc right of the imaginary axis"
 
 
 def against_lemma_4(params: Params, tau: float) -> Counterexample:
@@ -26,7 +26,7 @@ def against_lemma_4(params: Params, tau: float) -> Counterexample:
 
 
 def called_stable(params: Params, tau: float) -> Check:
-    """Conditions (3) and (9), D > 0, and tau < tau_(*,0), which the last two say without an arcsine."""
+    """The first three lines say (3), and the last two say tau < tau_(*,0) without an arcsine."""
     r = theory.reduced(enclose(dict(params)))
     omega = iv.sqrt(r.within - r.between)
     angle = omega * enclose(tau)
@@ -42,9 +42,9 @@ def called_stable(params: Params, tau: float) -> Check:
 
 
 def unstable_root_near(params: Params, tau: float, guess: complex) -> Check:
-    """On a small circle round `guess` the characteristic function's linear term outweighs all the rest.
+    """(5), multiplied out, has a root within a small `radius` of `guess`, right of the imaginary axis.
 
-    So the function has a root inside. The bound on its second derivative holds right of the imaginary axis.
+    `value` and `slope` are those at the centre, and `bend` bounds the second derivative in the disc.
     """
     r, delay, radius = theory.reduced(enclose(dict(params))), enclose(tau), enclose(_RADIUS)
     centre = iv.mpc(guess.real, guess.imag)

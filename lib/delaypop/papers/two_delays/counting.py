@@ -11,7 +11,7 @@ import numpy as np
 from ...checks import Array
 from . import axis
 from .curves import rotation
-from .theory import Reduced
+from .theory import Reduced, switches
 
 _USUAL_CROSSINGS = 3
 
@@ -35,6 +35,12 @@ def first_crossing(r: Reduced, tau_x: Any) -> Any:
     """The least tau_y with a root on the imaginary axis. With `r.swapped`, the delays swap too."""
     _, delays, ways = crossings(r, tau_x)
     return np.where(ways, delays, np.inf).min(axis=0)
+
+
+def meetings(r: Reduced, level: float) -> list[float]:
+    """Where the innermost curve meets the tau_y axis, tau_y = `level`, the diagonal and the tau_x axis."""
+    across, right = (first_crossing(r.swapped, tau_y) for tau_y in (level, 0))
+    return [first_crossing(r, 0), across, switches(r)[0], right]
 
 
 def unstable_roots(r: Reduced, tau_x: Any, tau_y: Any) -> Any:

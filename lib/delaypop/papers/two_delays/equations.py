@@ -35,10 +35,13 @@ def in_logarithms(t: float, u: Array, z: Array, p: Any) -> tuple[float, float]:
     )
 
 
+def values(params: Params) -> dict[str, Any]:
+    """The rates and delays among `params`. A delay that it lacks is 0."""
+    return {name: params[name] for name in RATES} | {name: params.get(name, 0.0) for name in DELAYS}
+
+
 def model(params: Params, rhs: Any = competition) -> Model:
-    """A delay that `params` lacks is 0."""
-    values = {name: params[name] for name in RATES} | {name: params.get(name, 0.0) for name in DELAYS}
-    return Model(rhs, ["ln_x", "ln_y"] if rhs is in_logarithms else ["x", "y"], values, DELAYS)
+    return Model(rhs, ["ln_x", "ln_y"] if rhs is in_logarithms else ["x", "y"], values(params), DELAYS)
 
 
 def equal_species(params: Params) -> bool:

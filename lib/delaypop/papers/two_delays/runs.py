@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from ...checks import Array
 from ...integrate.solution import Solution
 from ...integrate.solve import solve
 from ...integrate.sweep import Sweep, sweep
-from ...stability.lyapunov import lyapunov_sweep
 from ..parameters import Params
-from . import equations, theory
+from . import disturbance, equations, theory
 
 END, KEPT = 2000.0, 500.0  # the paper's length of run, and the last stretch of it, which we look at
 VALUES = 400
@@ -25,7 +24,6 @@ STEADY, IRREGULAR = 0, -1  # beside a cycle's number of peaks
 _FLAT = 1e-4  # relative distance from the steady state that counts as none
 _REPEATS = 2e-3  # of the tallest peak's logarithmic height
 _LONGEST_CYCLE = 16
-_EXPONENT_TOLERANCE = 1e-4  # its effect is well below that of averaging over a finite time
 _AVERAGED, _AVERAGED_IN_MAP = (500.0, 1500.0), (100.0, 500.0)
 
 
@@ -89,12 +87,23 @@ def exponents(
 
     In logarithms, because a disturbance of the densities themselves all but vanishes in each trough.
     """
-    transient, end = averaged
-    model, tolerance = equations.model(params, equations.in_logarithms), _EXPONENT_TOLERANCE
-    found = lyapunov_sweep(
-        model, delays, (0, end), np.log(history), 1, transient, rtol=tolerance, atol=tolerance, progress=False
-    )
-    return _complete(found)[:, 0]
+    return _complete(disturbance.exponents(params, delays, history, *averaged))[:, 0]
+
+
+class Route(NamedTuple):
+    """A diagram, every second of its values, and the largest Lyapunov exponent at those."""
+
+    diagram: Diagram
+    values: Array
+    exponents: Array
+
+
+def route(
+    params: Params, names: Sequence[str], span: tuple[float, float], history: Any, species: int = 0
+) -> Route:
+    found = diagram(params, names, span, history, species)
+    values = found.values[::2]
+    return Route(found, values, exponents(params, dict.fromkeys(names, values), history))
 
 
 def exponent_map(params: Params, delays: Array, history: Any) -> Array:

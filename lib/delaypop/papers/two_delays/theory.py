@@ -84,8 +84,8 @@ def characteristic(r: Reduced, root: Any, tau_x: Any, tau_y: Any) -> Any:
 
 def lemma_margins(r: Reduced) -> dict[str, Any]:
     """By how much the hypotheses of each lemma hold, given (3). One is positive, except on a boundary."""
-    unlike = r.discriminant / (4 * r.between)
-    nine = 1 - r.within * (1 - 4 * r.within / r.total**2) / r.between
+    unlike = r.discriminant / (4 * r.between)  # positive where D > 0
+    nine = 1 - r.within * (1 - 4 * r.within / r.total**2) / r.between  # positive where (9) holds
     return {"Lemma 2": -unlike, "Lemma 3": -nine, "Lemma 4": np.minimum(unlike, nine)}
 
 

@@ -1,6 +1,6 @@
 """Random cases, and the paper's conclusions as tests of one case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 from itertools import pairwise
 from typing import Any
@@ -80,6 +80,7 @@ def spectrum(params: Params, tau_x: float, tau_y: float) -> Any:
 
 
 def rightmost(params: Params, tau: float) -> float:
+    """The growth rate of a disturbance when both delays are `tau`."""
     return float(spectrum(params, tau, tau)[0].real)
 
 
@@ -104,33 +105,39 @@ def roots_solve_5(case: Case, coupling: float = 1) -> bool:
     return bool(abs(residuals).max() < _RESIDUAL)
 
 
-def stable_as_stated(r: Reduced, switches: Switches, factors: Any) -> Any:
-    """(5) has unstable roots just where an odd number of the stated switches lie below the delay.
-
-    It is tried beside each critical delay of Section 3, and at `factors` times the first stated switch.
-    """
-    stated = np.reshape(switches(r), (-1, *np.shape(r.total)))
+def _delays_to_try(r: Reduced, first_switch: Any, factors: Any) -> Array:
+    """Beside each critical delay of Section 3, and at `factors` times the first switch."""
     critical = np.array([*theory.tau_pair(r), theory.tau_star(r)])
     shortest_spell = np.pi / r.total  # it lies between tau_(+,0) and tau_(-,0), however close they are
-    tau = np.array(
-        [*critical * (1 - _BESIDE), *critical * (1 + _BESIDE), shortest_spell, *factors * stated[0]]
-    )
+    beside = [*critical * (1 - _BESIDE), *critical * (1 + _BESIDE)]
+    return np.array([*beside, shortest_spell, *factors * first_switch])
+
+
+def stable_as_stated(r: Reduced, switches: Switches, factors: Any = _FACTORS) -> Any:
+    """(5) has unstable roots at just those delays that lie beyond an odd number of the stated switches."""
+    stated = np.reshape(switches(r), (-1, *np.shape(r.total)))  # one row per switch
+    tau = _delays_to_try(r, stated[0], factors)
+    stated_unstable = sum(switch < tau for switch in stated) % 2 == 1
     counts = counting.by_winding(r, tau, tau)
-    odd = (stated[:, None] < tau).sum(axis=0) % 2 == 1
-    return (((counts > 0) == odd) | (counts == axis.UNDECIDED)).all(axis=0)
+    return (((counts > 0) == stated_unstable) | (counts == axis.UNDECIDED)).all(axis=0)
+
+
+def _one_delay_per_stretch(case: Case, switches: Any) -> Iterator[tuple[float, bool]]:
+    """A random delay before, between and after the `switches`, and whether they call it unstable."""
+    rng, ends = case.rng(), [0, *(delay for delay in np.ravel(switches) if delay < np.inf), np.inf]
+    for stretch, (low, high) in enumerate(pairwise(ends)):
+        yield low + rng.uniform(0.2, 0.8) * (min(high, 2 * low or high) - low), stretch % 2 == 1
 
 
 def switches_at(case: Case, switches: Switches) -> bool | None:
-    """The count agrees with `switches`. So do the root-finder and a run, in each stretch between them."""
-    r, rng = theory.reduced(case.params), case.rng()
-    if not stable_as_stated(r, switches, _FACTORS):
+    """The count agrees with `switches`, and so do the root-finder and a run. None: a run was unclear."""
+    r = theory.reduced(case.params)
+    if not stable_as_stated(r, switches):
         return False
-    stated = [delay for delay in np.ravel(switches(r)) if delay < np.inf]
     answers = []
-    for stretch, (low, high) in enumerate(pairwise([0, *stated, np.inf])):
-        tau = low + rng.uniform(0.2, 0.8) * (min(high, 2 * low or high) - low)
+    for tau, stated_unstable in _one_delay_per_stretch(case, switches(r)):
         rate = rightmost(case.params, tau)
-        answers.append((rate > 0) == stretch % 2 and _run_agrees(case, tau, rate))
+        answers.append((rate > 0) == stated_unstable and _run_agrees(case, tau, rate))
     return False if False in answers else None if None in answers else True
 
 
@@ -158,6 +165,7 @@ def _run_agrees(case: Case, tau: float, rate: float) -> bool | None:
 
 
 def has_root(params: Params, delays: Array, omega: float) -> bool:
+    """Whether the general root-finder lists i omega."""
     model = equations.model({**params, "tau_x": delays[0], "tau_y": delays[1]})
     found = roots(model, theory.steady_state(params), min_real=-1e-3 * omega)
     return bool(abs(found - 1j * omega).min(initial=np.inf) < _ON_AXIS * omega)
@@ -167,7 +175,7 @@ def on_symmetric_curve(case: Case, *, as_printed: bool = False) -> bool:
     """Theorem 5, at a random point of each of its two formulas."""
     r, rng = theory.reduced(case.params), case.rng()
     _, a, _, c, _, period = curves.landmarks(r)
-    tau_x = np.array([rng.uniform(a, c), rng.uniform(c, period + a) % period])
+    tau_x = np.array([rng.uniform(a, c), rng.uniform(c, period + a) % period])  # from A to C, and outside
     points = np.column_stack([tau_x, curves.theorem_5(r, tau_x, as_printed=as_printed)])
     return all(has_root(case.params, delays, theory.omega_star(r)) for delays in points)
 
@@ -188,15 +196,20 @@ def never_negative(case: Case) -> bool:
     return bool((curves.big_f(r, omega) > -1e-20 * r.total**8).all())
 
 
+def _frequencies_to_try(r: Reduced) -> Array:
+    """An even grid, either side of each end of a band, and the middle of each band."""
+    beside_ends = np.outer(curves.frequencies(r), [1 - 1e-6, 1 + 1e-6])
+    return np.concatenate([np.linspace(0, 2 * r.total, 500), *beside_ends, curves.bands(r).mean(axis=1)])
+
+
 def negative_in_bands(case: Case, *, as_printed: bool = False, one_band: bool = False) -> bool:
     """Lemmas 7 and 8: F, from its definition, is negative in the bands and nowhere else."""
     r = theory.reduced(case.params)
-    ends = curves.frequencies(r)
-    bands = np.array([ends[:2]]) if one_band else curves.bands(r, as_printed=as_printed)
-    beside_ends, middles = np.outer(ends, [1 - 1e-6, 1 + 1e-6]), curves.bands(r).mean(axis=1)
-    omega = np.concatenate([np.linspace(0, 2 * r.total, 500), *beside_ends, middles])
-    inside = ((bands[:, :1] < omega) & (omega < bands[:, 1:])).any(axis=0)
-    return not (curves.sign_of_f(r, omega) == np.where(inside, 1, -1)).any()
+    bands = [curves.frequencies(r)[:2]] if one_band else curves.bands(r, as_printed=as_printed)
+    omega = _frequencies_to_try(r)
+    inside = np.any([(low < omega) & (omega < high) for low, high in bands], axis=0)
+    sign = curves.sign_of_f(r, omega)
+    return bool((sign[inside] <= 0).all() and (sign[~inside] >= 0).all())
 
 
 def count_is_right(case: Case, coupling: float = 1) -> bool:

@@ -65,9 +65,9 @@ def general_curves(ax: Axes, found: Sequence[Array]) -> None:
     ax.plot(*points.T, "o", color=fg.SKY, markersize=5, zorder=1.5, label="general method")
 
 
-def mark(ax: Axes, text: str, x: float, y: float, offset: tuple[float, float] = (5, 5)) -> None:
+def mark(ax: Axes, text: str, x: float, y: float, offset: tuple[float, float] = (5, 5), **style: Any) -> None:
     ax.plot(x, y, "o", color=fg.BLACK, markersize=4, clip_on=False, zorder=5)
-    ax.annotate(text, (x, y), offset, textcoords="offset points")
+    ax.annotate(text, (x, y), offset, textcoords="offset points", **style)
 
 
 def growth_rates(ax: Axes, r: Reduced, delays: Array, rates: Sequence[float]) -> None:
