@@ -75,8 +75,8 @@ def fig_4(panels: Sequence[tuple[Params, Any, float]], meetings: Sequence[Any], 
     for ax, (_, _, end), (top, across, diagonal, right) in zip(axes, panels, meetings, strict=True):
         paths = [0, end, np.nan, 0, end], [0, end, np.nan, level, level]
         ax.plot(*paths, label="paths of Figs 5, 6 and 8", **_DOTTED)
-        for value, point in ((top, (0, top)), (across, (across, level)), (right, (right, 0))):
-            views.mark(ax, f"{value:.4f}", *point, (8, 4))
+        for value, x, y in ((top, 0, top), (across, across, level), (right, right, 0)):
+            views.mark(ax, f"{value:.4f}", x, y, (8, 4))
         views.mark(ax, f"{diagonal:.4f}", diagonal, diagonal, (12, -5))
     fg.legend_below(figure)
     return figure
