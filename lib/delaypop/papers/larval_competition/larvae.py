@@ -11,61 +11,133 @@ With w_j = dI_j/ds the equation is still quadratic,
 
 and its Taylor series follows from a recurrence. The steps vary continuously with the cohort, so the result
 has no jumps to upset differences.
+
+Most of this paper's computing time is spent here. So a step is written out term by term as vector
+instructions on both species at once, which takes half as long as loops over an array.
 """
 
-from math import exp, log, log1p, nan
+from collections.abc import Sequence
+from math import exp, factorial, inf, log1p, nan
+from typing import Any
 
 import numpy as np
-from numba import njit, uintp
+from llvmlite import ir
+from numba import types
+
+from ...native.jit import entry, intrinsic
 
 TOLERANCE = 1e-10  # on the last terms of each step's series for the exponent
 _TERMS = 16
 _MOST_STEPS = 10_000
 _TINY = 1e-300
 _SLOWEST = 0.1  # k tau of an empty cohort
-_INVERSES = 1 / np.arange(1.0, _TERMS + 1)
+_SHORTER = 0.938  # a root taken on the bits of a float is too large by up to 6.6%
+_ONE_BITS, _TOLERANCE_BITS = np.array([1.0, TOLERANCE]).view(np.int64).tolist()
+_PAIR, _INDEX = ir.VectorType(ir.DoubleType(), 2), ir.IntType(32)
 
 
-@njit(nogil=True, error_model="numpy", fastmath={"contract"})
+@entry
 def exposures(
     x1: float, x2: float, c1: float, c2: float, b11: float, b12: float, b21: float, b22: float, tau: float
 ) -> tuple[float, float]:
     """I_1 and I_2 of the cohort that starts as (x1, x2), neither negative; NaN if they cannot be had."""
     harm1, harm2 = max(b11, b21), max(b12, b22)
     k = harm1 * x1 + harm2 * x2 + _SLOWEST / tau
-    series = np.empty((_TERMS, 4))  # of w_1, w_2 and their growth rates
-    s, end, first, second = 0.0, log1p(k * tau), 0.0, 0.0
+    left, first, second = log1p(k * tau), 0.0, 0.0
+    clock = start = 1 / k  # exp(s) / k
+    w1, w2 = x1 * clock, x2 * clock
     for _ in range(_MOST_STEPS):
-        clock = exp(s) / k
-        age = clock - 1 / k
-        w1 = x1 * clock * exp(-c1 * age - b11 * first - b12 * second)
-        w2 = x2 * clock * exp(-c2 * age - b21 * first - b22 * second)
-        start1, start2 = w1, w2
-        rate1, rate2 = 1 - c1 * clock - b11 * w1 - b12 * w2, 1 - c2 * clock - b21 * w1 - b22 * w2
-        series[0, 0], series[0, 1] = w1, w2
-        w1, w2 = w1 * rate1, w2 * rate2
-        for n in range(uintp(1), uintp(_TERMS - 1)):  # unsigned, so that no index is tested for its sign
-            clock *= _INVERSES[n - uintp(1)]
-            change1, change2 = -c1 * clock - b11 * w1 - b12 * w2, -c2 * clock - b21 * w1 - b22 * w2
-            series[n, 0], series[n, 1], series[n, 2], series[n, 3] = w1, w2, change1, change2
-            # The newest terms are added last, so that the sum need not wait for them.
-            sum1 = sum2 = 0.0
-            for m in range(uintp(1), n):
-                sum1 += series[n - m, 0] * series[m, 2]
-                sum2 += series[n - m, 1] * series[m, 3]
-            w1 = (sum1 + w1 * rate1 + start1 * change1) * _INVERSES[n]
-            w2 = (sum2 + w2 * rate2 + start2 * change2) * _INVERSES[n]
-        # Two terms bound the step, since either can vanish by chance.
-        last = (harm1 * abs(w1) + harm2 * abs(w2)) / _TERMS + _TINY
-        before = (harm1 * abs(series[-2, 0]) + harm2 * abs(series[-2, 1])) / (_TERMS - 1) + _TINY
-        h = exp(min(log(TOLERANCE / last) / _TERMS, log(TOLERANCE / before) / (_TERMS - 1)))
-        if not h > 0:
+        h, more1, more2 = _step(
+            (w1, w2), (c1 * clock, c2 * clock), (b11, b22), (b12, b21), harm1, harm2, left
+        )
+        first, second = first + more1, second + more2
+        if not abs(first + second) < inf:
             break
-        finished, h = h >= end - s, min(h, end - s)
-        w1, w2 = w1 / _TERMS, w2 / _TERMS
-        for n in range(_TERMS - 2, -1, -1):
-            w1, w2 = w1 * h + series[n, 0] * _INVERSES[n], w2 * h + series[n, 1] * _INVERSES[n]
-        s, first, second = s + h, first + h * w1, second + h * w2
-        if finished:
+        if h >= left:
             return first, second
+        left, clock = left - h, clock * exp(h)
+        w1 = x1 * clock * exp(-c1 * (clock - start) - b11 * first - b12 * second)
+        w2 = x2 * clock * exp(-c2 * (clock - start) - b21 * first - b22 * second)
     return nan, nan
+
+
+class _Pair:
+    """A number for each species. Arithmetic on it writes the vector instructions that will do it."""
+
+    def __init__(self, builder: Any, vector: Any) -> None:
+        self.builder, self.vector = builder, vector
+
+    @classmethod
+    def of(cls, builder: Any, numbers: Sequence[Any]) -> "_Pair":
+        vector = _PAIR(None)
+        for lane, number in enumerate(numbers):
+            vector = builder.insert_element(vector, number, _INDEX(lane))
+        return cls(builder, vector)
+
+    def numbers(self) -> list[Any]:
+        return [self.builder.extract_element(self.vector, _INDEX(lane)) for lane in (0, 1)]
+
+    def swapped(self) -> "_Pair":
+        return _Pair.of(self.builder, self.numbers()[::-1])
+
+    def __add__(self, other: "_Pair | float") -> "_Pair":
+        return self._apply(self.builder.fadd, other)
+
+    def __sub__(self, other: "_Pair") -> "_Pair":
+        return self._apply(self.builder.fsub, other)
+
+    def __mul__(self, other: "_Pair | float") -> "_Pair":
+        return self._apply(self.builder.fmul, other)
+
+    def _apply(self, operation: Any, other: "_Pair | float") -> "_Pair":
+        operand = other.vector if isinstance(other, _Pair) else _PAIR([other, other])
+        return _Pair(self.builder, operation(self.vector, operand, flags=("contract",)))
+
+
+def _series(start: _Pair, deaths: _Pair, own: _Pair, rival: _Pair) -> list[_Pair]:
+    """The coefficients of h, h², ... in the integral of w over a step h. `deaths` is c exp(s) / k."""
+    rates = [deaths * -1.0 + 1.0 - own * start - rival * start.swapped()]  # the series of w' / w
+    w = [start, start * rates[0]]
+    by_own, by_rival = rates[0] - start * own, start * rival  # how each term of w enters the next
+    for n in range(1, _TERMS - 1):
+        dying = deaths * (-1 / factorial(n))
+        rates.append(dying - own * w[n] - rival * w[n].swapped())
+        total = start * dying
+        # The newest terms are added last, so that the sum need not wait for them.
+        for m in sorted(range(1, n), key=lambda m: max(m + 0.5, n - m)):
+            total += w[n - m] * rates[m]
+        w.append((total + by_own * w[n] - by_rival * w[n].swapped()) * (1 / (n + 1)))
+    return [term * (1 / n) for n, term in enumerate(w, 1)]
+
+
+def _step_size(
+    before1: float, before2: float, last1: float, last2: float, harm1: float, harm2: float, left: float
+) -> float:
+    """The step at which the last two terms meet the tolerance: two, since either can vanish by chance.
+
+    A float's bits, read as an integer, are piecewise linear in it and close to its logarithm. So dividing
+    them takes a root that is rough but continuous, and saves a quarter of the time of `exposures`.
+    """
+    before = np.float64(harm1 * abs(before1) + harm2 * abs(before2) + _TINY).view(np.int64)
+    last = np.float64(harm1 * abs(last1) + harm2 * abs(last2) + _TINY).view(np.int64)
+    root = min((_TOLERANCE_BITS - before) // (_TERMS - 1), (_TOLERANCE_BITS - last) // _TERMS)
+    return min(_SHORTER * np.int64(_ONE_BITS + root).view(np.float64), left)
+
+
+@intrinsic
+def _step(context: Any, w: Any, deaths: Any, own: Any, rival: Any, harm1: Any, harm2: Any, left: Any) -> Any:
+    """One step of at most `left`: its length, and what it adds to I_1 and I_2."""
+    real, pair = types.float64, types.UniTuple(types.float64, 2)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = (_Pair.of(builder, [builder.extract_value(each, i) for i in (0, 1)]) for each in values[:4])
+        terms = _series(*pairs)
+        sizes = [*terms[-2].numbers(), *terms[-1].numbers(), *values[4:]]
+        h = context.compile_internal(builder, _step_size, real(*[real] * len(sizes)), sizes)
+        step = power = _Pair.of(builder, [h, h])
+        while len(terms) > 1:  # Estrin's scheme, for which _TERMS is a power of 2
+            terms = [even + odd * power for even, odd in zip(terms[::2], terms[1::2], strict=True)]
+            power *= power
+        return context.make_tuple(builder, signature.return_type, [h, *(terms[0] * step).numbers()])
+
+    return types.UniTuple(real, 3)(pair, pair, pair, pair, real, real, real), generate
