@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import delaypop as dp
 from delaypop.compendium.notebook.book import Book, printed_values
-from delaypop.compendium.notebook.evidence import verdict
+from delaypop.compendium.notebook.evidence import close, verdict
 from delaypop.compendium.notebook.sampling import Case, log_uniform, run_trials, sample_cases
 from delaypop.compendium.notebook.search import run_search
 from delaypop.papers.larval_competition import (
@@ -27,6 +27,7 @@ from delaypop.papers.larval_competition.case import analyse, check_case
 from delaypop.papers.larval_competition.equations import BEVERTON_HOLT, LAWS, RICKER
 from delaypop.papers.larval_competition.larvae import exposures
 from delaypop.papers.larval_competition.planar import PlanarMap, nested
+from delaypop.papers.larval_competition.testing import agreement
 
 OURS = printed_values("larval_competition")["ours"]
 MILD, UPSET, TWOFOLD, FOLDED = (
@@ -65,6 +66,12 @@ def test_two_species_against_scipy_over_wide_scales():
         exponents = -1.5 * c - b.reshape(2, 2) @ exposures(*eggs, *c, *b, 1.5)
         expected = counterexamples.larvae_by_scipy(params, eggs)[:2]
         assert exponents == pytest.approx(expected, rel=1e-9, abs=1e-9)
+
+
+def test_the_exposures_have_no_jumps_where_the_number_of_steps_changes():
+    eggs = np.geomspace(0.1, 100, 10_001)  # for which a smooth function's fifth differences are only rounding
+    found = np.array([exposures(each, 0.5, 2.0, 0.3, 1.0, 0.5, 0.4, 1.0, 1.0) for each in eggs])
+    assert abs(np.diff(found, 5, axis=0)).max() < 2e-12
 
 
 @pytest.mark.parametrize("eggs", [math.nan, math.inf])
@@ -311,6 +318,11 @@ def test_a_conclusion_can_fail(conclusion, inside, outside):
     assert [conclusion(Case(params, 1.0, 0)) for params in (inside, outside)] == [True, False]
 
 
+def test_a_finding_counts_the_values_that_disagree():
+    checks = close([1, 2, 3], [1, 2, 4], 1e-3), close(1, 1, 0.01, relative=True)
+    assert agreement(*checks) == "3 of 4 values agree to within 0.01"
+
+
 def test_boxes_may_share_only_the_axes():
     assert nested(np.array([[[0, 2], [2, 0]], [[0, 1], [1, 0]]]))
     assert not nested(np.array([[[1, 3], [3, 1]], [[1, 2], [2, 1.5]]]))
@@ -324,6 +336,12 @@ def test_boxes_may_share_only_the_axes():
         (MILD | {"mu1": 3, "mu2": 3}, "all die out", "all die out", "Proposition 4.1 applies"),
         (theory.swapped(MILD | {"b21": 1.5}), "species 2 wins", "species 2 wins", "exchanged, applies"),
         (UPSET, "species 2 wins", "species 2 wins", "meets Theorem 5.2 as printed"),
+        (
+            UPSET,
+            "species 2 wins",
+            "species 2 wins",
+            "It needs: log A1/log A2 < b12/b22; log A1/log A2 < b11/b21.",
+        ),
         (TWOFOLD, "coexistence", "coexistence", "Theorem 5.1 (i) applies"),
         (FOLDED, "coexistence", "coexistence", "meets Theorem 6.1 as printed"),
         (FOLDED | {"r1": 1.5}, None, "species 1 wins", "0 < r1 < 1"),

@@ -126,7 +126,7 @@ def prediction(params: Params, interior: int) -> tuple[str | None, list[str]]:
         (exclusion, theory.exclusion(params), wins(1)),
         (
             f"{exclusion}, with the species' numbers exchanged,",
-            theory.exclusion(theory.swapped(params)),
+            theory.renumbered(theory.exclusion(theory.swapped(params))),
             wins(2),
         ),
         (coexistence, theory.coexistence(params), COEXISTENCE),

@@ -4,6 +4,7 @@ A theorem's hypotheses are a dict from each one's name to its margin, which is p
 parameters may be columns of many draws with one birth law, for which the results are columns too.
 """
 
+import re
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -24,7 +25,7 @@ Hypotheses = Callable[[Params], Margins]
 SQUARE = ("(6.3) for species 1", "(6.3) for species 2")
 _SPECIES = (1, 2)
 _EXCHANGE = str.maketrans("12", "21")
-_quietly = np.errstate(all="ignore")  # a ratio to 0 is infinite or NaN, and NaN meets no hypothesis
+quietly = np.errstate(all="ignore")  # a ratio to 0 is infinite or NaN, and NaN meets no hypothesis
 
 
 def log_offspring(params: Params) -> tuple[Any, Any]:
@@ -51,7 +52,7 @@ def survivors_alone(params: Params, i: int, eggs: Any) -> Any:
     return eggs * exp(-params[f"c{i}"] * params["tau"]) / (1 + crowding)
 
 
-@_quietly
+@quietly
 def capacity(params: Params, i: int) -> Any:
     """u_i*: the equilibrium of species `i` alone. It is 0 if A_i <= 1, and inf if nothing limits it."""
     growth = _growth(params, i)
@@ -70,7 +71,7 @@ def capacities(params: Params) -> Array:
     return np.array([capacity(params, i) for i in _SPECIES])
 
 
-@_quietly
+@quietly
 def invasion(params: Params, *, as_printed: bool = False) -> tuple[Any, Any]:
     """log h_1(0, u_2*) and log h_2(u_1*, 0): positive if that species can invade the other's equilibrium.
 
@@ -108,7 +109,7 @@ def by_theorem_4_1(params: Params) -> str:
 
 
 def printed_ratio(params: Params) -> Any:
-    """The third term of (5.7), which is also the middle term of (5.11)."""
+    """k2 / k1: the third term of (5.7), which is also the middle term of (5.11)."""
     p1, p2 = params["p1"], params["p2"]
     return (p1 - 1) * log(p2) / ((p2 - 1) * log(p1))
 
@@ -122,6 +123,16 @@ def with_offspring(params: Params, first: Any, second: Any) -> dict[str, Any]:
 def swapped(params: Params) -> dict[str, Any]:
     """With the species' numbers exchanged."""
     return {name.translate(_EXCHANGE): value for name, value in params.items()}
+
+
+def renumbered(margins: Margins) -> Margins:
+    """The margins of a `swapped` case, with the symbols in their names as they are in the case itself."""
+    return {
+        re.sub(
+            r"(?<=[A-Za-z])[12]+|(?<=species )[12]", lambda found: found[0].translate(_EXCHANGE), name
+        ): room
+        for name, room in margins.items()
+    }
 
 
 def failing(margins: Margins, least: float = 0.0) -> list[str]:
@@ -145,7 +156,7 @@ def without(hypotheses: Hypotheses, *names: str) -> Hypotheses:
     return weaker
 
 
-@_quietly
+@quietly
 def standing(params: Params) -> Margins:
     """What the paper assumes throughout the section on this birth law."""
     margins = {"every b_ij > 0": _positive(params, "b11", "b12", "b21", "b22")}
@@ -187,48 +198,48 @@ def invasions(*signs: int, as_printed: bool = False) -> Hypotheses:
 mutual_invasion = invasions(1, 1)
 
 
-@_quietly
+@quietly
 def exclusion(params: Params) -> Margins:
     """That species 1 wins: Theorem 4.1 (i), and Theorems 5.2 and 6.1 as repaired."""
     first, second = log_offspring(params)
     by_first, by_second = harm_ratios(params)
-    return both_viable(params) | _below("log A2/log A1", second / first, by_first | by_second)
+    return both_viable(params) | less_than("log A2/log A1", second / first, by_first | by_second)
 
 
-@_quietly
+@quietly
 def coexistence(params: Params) -> Margins:
     """That one interior equilibrium attracts all: Theorems 4.1 (iv) and 6.2, and 5.3 as repaired."""
     margins = mutual_invasion(params)
     if params["births"] != LINEAR:
         by_first, by_second = harm_ratios(params)
         for name, ratio in by_first.items():
-            margins |= _below(name, ratio, {key: value for key, value in by_second.items() if key != name})
+            margins |= less_than(name, ratio, {key: value for key, value in by_second.items() if key != name})
     return margins
 
 
-@_quietly
+@quietly
 def printed_5_2(params: Params) -> Margins:
     first, second = log_offspring(params)
-    bounds = _larval_ratios(params) | {"the third term of (5.7)": printed_ratio(params)}
-    return both_viable(params) | _below("log A2/log A1", second / first, bounds)
+    bounds = larval_ratios(params) | {"the third term of (5.7)": printed_ratio(params)}
+    return both_viable(params) | less_than("log A2/log A1", second / first, bounds)
 
 
-@_quietly
+@quietly
 def printed_5_3(params: Params) -> Margins:
-    (low_name, low), (high_name, high) = _larval_ratios(params).items()
-    name, middle = "the middle term of (5.11)", printed_ratio(params)
-    ordered = _below(low_name, low, {name: middle}) | _below(name, middle, {high_name: high})
-    return mutual_invasion(params) | ordered
+    (low, high), middle = larval_ratios(params).values(), printed_ratio(params)
+    left = less_than("b21/b11", low, {"the middle term of (5.11)": middle})
+    right = less_than("the middle term of (5.11)", middle, {"b22/b12": high})
+    return mutual_invasion(params) | left | right
 
 
-@_quietly
+@quietly
 def printed_6_1(params: Params) -> Margins:
     defined = {"log mu1 and c1 are not 0": _where((params["mu1"] != 1) & (params["c1"] > 0), inf, -inf)}
     ratio = np.divide(params["r2"], params["r1"])
-    return both_viable(params) | defined | _below("r2/r1", ratio, bounds_of_6_1(params))
+    return both_viable(params) | defined | less_than("r2/r1", ratio, bounds_of_6_1(params))
 
 
-@_quietly
+@quietly
 def bounds_of_6_1(params: Params) -> dict[str, Any]:
     """The six ratios on the right of Theorem 6.1 and of (6.5)."""
     by_first, by_second = harm_ratios(params)
@@ -247,12 +258,24 @@ def easy_invasion(params: Params) -> Margins:
 
 def harm_ratios(params: Params) -> tuple[dict[str, Any], dict[str, Any]]:
     """Harm to species 2 over harm to species 1: from each stage of species 1, and from each of species 2."""
-    by_first, by_second = ({name: ratio} for name, ratio in _larval_ratios(params).items())
+    by_first, by_second = ({name: ratio} for name, ratio in larval_ratios(params).items())
     if params["births"] == BEVERTON_HOLT:
         return by_first | {"1": 1.0}, by_second | {"1": 1.0}
     if params["births"] == RICKER:
         return by_first | {"a21": params["a21"]}, by_second | {"1/a12": np.divide(1, params["a12"])}
     return by_first, by_second
+
+
+def larval_ratios(params: Params) -> dict[str, Any]:
+    return {
+        "b21/b11": params["b21"] / np.float64(params["b11"]),
+        "b22/b12": params["b22"] / np.float64(params["b12"]),
+    }
+
+
+def less_than(name: str, value: Any, bounds: dict[str, Any]) -> Margins:
+    """The hypotheses that `value` is less than each of the named `bounds`."""
+    return {f"{name} < {key}": bound / np.float64(value) - 1 for key, bound in bounds.items()}
 
 
 def _where(condition: Any, yes: Any, no: Any) -> Any:
@@ -272,14 +295,3 @@ def _log_eggs(params: Params, i: int) -> Any:
 
 def _growth(params: Params, i: int) -> Any:
     return _log_eggs(params, i) - params[f"c{i}"] * params["tau"] - log(params[f"mu{i}"])
-
-
-def _larval_ratios(params: Params) -> dict[str, Any]:
-    return {
-        "b21/b11": params["b21"] / np.float64(params["b11"]),
-        "b22/b12": params["b22"] / np.float64(params["b12"]),
-    }
-
-
-def _below(name: str, value: Any, bounds: dict[str, Any]) -> Margins:
-    return {f"{name} < {key}": bound / np.float64(value) - 1 for key, bound in bounds.items()}

@@ -92,10 +92,12 @@ def history(case: Case) -> Any:
 
 
 def is_at(limit: Array | None, state: Any) -> bool | None:
-    return None if limit is None else bool(np.allclose(limit, state, rtol=_REACHED, atol=0))
+    """Whether a run's limit is within 0.1% of `state`; None if the run has not settled."""
+    return None if limit is None else bool((abs(limit - state) <= _REACHED * np.abs(state)).all())
 
 
 def reaches(case: Case, state: Any) -> bool | None:
+    """Whether (2.6), from a random history, ends at `state`."""
     return is_at(runs.run(case.params, history(case)).limit, state)
 
 
