@@ -27,11 +27,32 @@ from .search import Search, recheck, stored_search
 
 
 class Book:
-    """Writes under `output_dir`. `printed` holds the paper's values from data/printed/<paper>.toml.
+    """A notebook's claims, figures and case: it shows each, and writes it under `output_dir`.
 
-    Each kind of claim takes an id, a statement, and evidence, from which the verdict follows. It says what
-    the paper says, in our words and no stronger. `ours` marks a claim that the paper does not make. All take
-    the keywords of `Words`: `label`, `finding`, `cause`, `method`, `reach` and `proof`.
+    Each kind of claim takes an id, a statement, and evidence, from which the verdict follows. The statement
+    is what the paper says, in our words and no stronger. `ours` marks a claim that the paper does not make.
+    All take the keywords of `Words`: `label`, `finding`, `cause`, `method`, `reach` and `proof`. The methods
+    that record something display it and return nothing.
+
+    Parameters
+    ----------
+    paper : the name of the paper's files in data/.
+    output_dir : the folder for figures/, claims/ and cases/. It is made if need be.
+    seed : of all random cases; not negative.
+    samples : cases per sampled claim. With fewer than 200, none is `supported`.
+
+    Attributes
+    ----------
+    printed : the paper's values, from data/printed/<paper>.toml.
+    causes : by id, from data/causes/<paper>.toml.
+    claims : the records so far, by id, as they stand in the claims file.
+
+    Examples
+    --------
+    >>> from delaypop.compendium.notebook.book import Book
+    >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+    >>> book.printed["sets"]["case1"]["tau1"]
+    9.0
     """
 
     def __init__(self, paper: str, output_dir: str | Path, seed: int, samples: int) -> None:
@@ -48,31 +69,142 @@ class Book:
         require_writable(self.folder)
 
     def rng(self, purpose: str) -> np.random.Generator:
-        """Random numbers that depend on the seed and `purpose` alone, not on which cells have run."""
+        """Random numbers that depend on the seed and `purpose` alone, not on which cells have run.
+
+        Parameters
+        ----------
+        purpose : any name; another name gives other numbers.
+
+        Returns
+        -------
+        A new generator, at the start of its numbers.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> book.rng("histories").random() == book.rng("histories").random()
+        True
+        """
         return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
 
     def sample(self, purpose: str, draw: Draw, margin: Margin | None = None, count: int = 0) -> list[Case]:
-        """`samples` cases, or `count`, that meet the hypotheses: see `sample_cases`."""
+        """Random cases that meet a theorem's hypotheses, every third of them barely.
+
+        Parameters
+        ----------
+        purpose : names the random numbers, as for `rng`.
+        draw : `draw(rng)` gives a dict of parameters, from ranges wider than the hypotheses.
+        margin : `margin(params)` is positive where the hypotheses hold. Without it every draw is a case.
+        count : how many, if not `samples`.
+
+        Returns
+        -------
+        A list of `Case`, each with its `params`, its `margin` and a `seed` for its history.
+
+        Raises
+        ------
+        ValueError : if fewer than one draw in 2,000 meets the hypotheses.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> cases = book.sample("weak", lambda rng: {"a": rng.uniform(0, 2)}, lambda p: 1 - p["a"])
+        >>> len(cases), all(case.params["a"] < 1 for case in cases)
+        (200, True)
+        """
         return sample_cases(self.rng(purpose), draw, margin, count or self.samples)
 
     def draws(self, purpose: str, draw: Draw, margin: Margin | None = None, count: int = 0) -> Iterator[Case]:
-        """Like `sample`, but lazily: for a control, with `count` its budget."""
+        """The cases of `sample`, each drawn when asked for: a control stops at the first that breaks it.
+
+        Parameters
+        ----------
+        purpose, draw, margin : as for `sample`.
+        count : the most that it gives, if not `samples`.
+
+        Returns
+        -------
+        An iterator of `Case`.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.sampling import run_control
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> cases = book.draws("any", lambda rng: {"a": rng.uniform(0, 2)}, count=10**9)
+        >>> run_control("without a < 1", cases, lambda case: case.params["a"] ** 2 < 1).broken
+        True
+        """
         return draw_cases(self.rng(purpose), draw, margin, count or self.samples)
 
     def searched(self, search: Search) -> Searched:
-        """The record that `make search` left of a wide search, with its stored hits checked again."""
+        """The record that `make search` left of a wide search, with its stored hits checked again.
+
+        Parameters
+        ----------
+        search : one of the paper's `SEARCHES`.
+
+        Returns
+        -------
+        For `theorem`: the counts `draws`, `met` and `hits`, and the `cases` that still break the claim.
+
+        Raises
+        ------
+        ValueError : if data/hits/<paper>.json has no record of it.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.papers.gilpin_ayala.searches import SEARCHES
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> found = book.searched(SEARCHES[0])
+        >>> found.draws >= found.met >= found.hits >= len(found.cases)
+        True
+        """
         return recheck(search, stored_search(self.paper, search.name))
 
     def observation(
         self, name: str, statement: str, check: Check, *, ours: bool = False, **words: Unpack[Words]
     ) -> None:
-        """A number, formula or outcome: `reproduced`, or else `differs`."""
+        """Record a number, formula or outcome: `reproduced`, or else `differs`.
+
+        Parameters
+        ----------
+        name, statement, ours, **words : as for every claim; see `Book`.
+        check : the comparison, from `digits`, `close`, `same`, `below` or `all_of`.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.evidence import digits
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> book.observation("eq-2", "It is 1.57.", digits("1.57", np.pi / 2))  # doctest: +ELLIPSIS
+        {...Equation (2): reproduced. The paper: It is 1.57. ...}
+        """
         self._record(name, statement, check.numbers, ours, words)
 
     def misprint(
         self, name: str, statement: str, as_printed: Check, amended: Check, **words: Unpack[Words]
     ) -> None:
-        """A suspected misprint, run both ways: `reproduced`, `corrected`, or `differs` if both fail."""
+        """Record a suspected misprint, run both ways: `reproduced`, `corrected`, or else `differs`.
+
+        Parameters
+        ----------
+        name, statement, **words : as for every claim; see `Book`.
+        as_printed : the check of what the paper prints.
+        amended : the same check after the small change that `finding` states.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.evidence import digits
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> checks = digits("1.75", np.pi / 2), digits("1.57", np.pi / 2)
+        >>> book.misprint("eq-2", "It is 1.75.", *checks, finding="Read 1.57.")  # doctest: +ELLIPSIS
+        {...Equation (2): corrected. The paper: It is 1.75. We find: Read 1.57. ...}
+        """
         numbers = prefixed("as_printed", as_printed.numbers) | prefixed("amended", amended.numbers)
         self._record(name, statement, numbers, False, words)
 
@@ -84,9 +216,28 @@ class Book:
         ours: bool = False,
         **notes: Any,
     ) -> None:
-        """From trials, a counterexample, a search and controls: `supported`, `refuted` or `undecided`.
+        """Record a general statement: `supported`, `refuted` or `undecided`.
 
-        Only controls may come more than once. `notes` are `Words`, or further numbers for the record.
+        Parameters
+        ----------
+        name, statement, ours : as for every claim; see `Book`.
+        *evidence : at least one of `Trials`, `Counterexample` and `Searched`, each at most once, and any
+            number of `Control`. If there are controls and none breaks, the claim is not `supported`.
+        **notes : `Words`, or further numbers for the record.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.sampling import run_control, run_trials
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> def draw(rng):
+        ...     return {"a": rng.uniform(0, 2)}
+        >>> def holds(case):
+        ...     return case.params["a"] ** 2 < 1
+        >>> trials = run_trials(book.sample("small", draw, lambda p: 1 - p["a"]), holds)
+        >>> control = run_control("without a < 1", book.draws("any", draw), holds)
+        >>> book.theorem("lemma-1", "If 0 < a < 1, so is a².", trials, control)  # doctest: +ELLIPSIS
+        {...Lemma 1: supported. ... It held in 200 of 200 sampled cases. ...}
         """
         controls = [each for each in evidence if isinstance(each, Control)]
         tests = [each for each in evidence if not isinstance(each, Control)]
@@ -112,12 +263,44 @@ class Book:
         self._record(name, statement, numbers, ours, words)
 
     def sketch(self, name: str, statement: str, *, ours: bool = False, **notes: Any) -> None:
-        """A picture or a model with nothing to check: `illustrated`. `notes` are as for `theorem`."""
+        """Record a picture or a model with nothing to check: `illustrated`.
+
+        Parameters
+        ----------
+        name, statement, ours : as for every claim; see `Book`.
+        **notes : `Words`, or numbers for the record.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> book.sketch("fig-1", "The life cycle has two stages.")  # doctest: +ELLIPSIS
+        {...Fig 1: illustrated. The paper: The life cycle has two stages.'}
+        """
         words, numbers = _apart(notes)
         self._record(name, statement, numbers, ours, words)
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
-        """Show a figure with its plain-text caption, and write it as PNG and PDF."""
+        """Show a figure with its caption, and write it to figures/<paper>/ as PNG and PDF.
+
+        Parameters
+        ----------
+        figure : from `new_figure`, and complete: this fixes its layout.
+        name : of the files, without an ending.
+        caption : plain text. It is also kept in captions.json.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.figures import new_figure
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> figure, ax = new_figure()
+        >>> lines = ax.plot([0, 1, 4])
+        >>> book.figure(figure, "squares", "Three squares.")  # doctest: +ELLIPSIS
+        {...Three squares.'}
+        >>> sorted(path.name for path in book.folder.glob("figures/gilpin_ayala/*"))
+        ['captions.json', 'squares.pdf', 'squares.png']
+        """
         folder, png = self.folder / "figures" / self.paper, render_png(figure)
         write_whole(folder / f"{name}.png", png)
         write_whole(folder / f"{name}.pdf", render_pdf(figure))
@@ -127,7 +310,24 @@ class Book:
         display({"text/html": f"<p><small>{escape(caption)}</small></p>", "text/plain": caption}, raw=True)
 
     def case(self, report: CaseReport) -> None:
-        """Show the analysis of the reader's case, and write it to cases/<paper>.json."""
+        """Show the analysis of the reader's case, and write cases/<paper>.json and the figure your_case.
+
+        Parameters
+        ----------
+        report : what the paper's `analyse` returns.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> from delaypop.compendium.notebook.case import CaseReport
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> def draw(axes):
+        ...     axes[0].plot([2.0, 1.1, 1.0])
+        >>> report = CaseReport({"tau": 1.0}, "at rest", "at rest", [1.0], [], draw, panels=1)
+        >>> book.case(report)  # doctest: +ELLIPSIS
+        Predicted: at rest. Observed: at rest. They agree.
+        {...Your case: tau = 1.'}
+        """
         figure, axes = new_figure(1, report.panels)
         report.draw(np.atleast_1d(axes))
         print(report.text())
@@ -135,7 +335,19 @@ class Book:
         write_json(self.folder / "cases" / f"{self.paper}.json", {"paper": self.paper} | report.record())
 
     def table(self) -> None:
-        """Show all claims, and write them to claims/<paper>.json."""
+        """Show all claims so far, each linked to its evidence, and write them to claims/<paper>.json.
+
+        Examples
+        --------
+        >>> from delaypop.compendium.notebook.book import Book
+        >>> book = Book("gilpin_ayala", "out", seed=1, samples=200)
+        >>> book.sketch("fig-1", "The life cycle has two stages.")  # doctest: +ELLIPSIS
+        {...}
+        >>> book.table()  # doctest: +ELLIPSIS
+        {...1 illustrated'}
+        >>> (book.folder / "claims" / "gilpin_ayala.json").is_file()
+        True
+        """
         claims = list(self.claims.values())
         write_json(self.folder / "claims" / f"{self.paper}.json", claims)
         display(table_view(claims, self.paper), raw=True)
