@@ -5,7 +5,6 @@ notebook then runs with few samples. The command fails unless the claim `model`,
 transcription, notices every change.
 """
 
-import argparse
 import json
 import os
 import shutil
@@ -94,8 +93,9 @@ def report(paper, args):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help="default: all")
+    from arguments import PaperParser  # found only when this is the script; the tests load it by its path
+
+    parser = PaperParser(__doc__)
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these changes")
     parser.add_argument(
         "--samples", type=int, default=21, help="cases per sampled claim (default: %(default)s)"
@@ -103,14 +103,10 @@ def main():
     parser.add_argument("--timeout", type=int, default=60, help="seconds per cell (default: %(default)s)")
     parser.add_argument("-j", "--jobs", type=int, default=cores())
     args = parser.parse_args()
-    try:
-        papers = locations.select(args.papers, locations.papers())
-    except ValueError as error:
-        parser.error(str(error))
-    if unknown := set(args.only or ()) - {name for paper in papers for name in mutants(paper)}:
+    if unknown := set(args.only or ()) - {name for paper in args.papers for name in mutants(paper)}:
         parser.error(f"there is no change named {min(unknown)!r}")
     warm_up()
-    results = [report(paper, args) for paper in papers]
+    results = [report(paper, args) for paper in args.papers]
     sys.exit(not all(results))
 
 

@@ -1,11 +1,11 @@
 """`make search`: run the papers' wide searches, and store their records in data/hits/."""
 
-import argparse
 import importlib
 import json
 import time
 
-from delaypop.compendium import locations
+from arguments import PaperParser
+
 from delaypop.compendium.files import write_json
 from delaypop.compendium.notebook.search import hits_path, run_search
 
@@ -17,20 +17,15 @@ def searches(paper):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help="default: all")
+    parser = PaperParser(__doc__)
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help="these searches; the others keep their records"
     )
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    try:
-        papers = locations.select(args.papers, locations.papers())
-    except ValueError as error:
-        parser.error(str(error))
-    if unknown := set(args.only or ()) - {search.name for paper in papers for search in searches(paper)}:
+    if unknown := set(args.only or ()) - {search.name for paper in args.papers for search in searches(paper)}:
         parser.error(f"there is no search named {min(unknown)!r}")
-    for paper in papers:
+    for paper in args.papers:
         path = hits_path(paper)
         records = json.loads(path.read_bytes()) if path.exists() else {}
         for search in searches(paper):

@@ -4,7 +4,6 @@ checks/cases/<paper>.py draws them. The command fails on a disagreement, a negat
 error. A refusal, which is a ValueError from `check_case` that names a parameter, is counted only.
 """
 
-import argparse
 import importlib
 import runpy
 import sys
@@ -16,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from arguments import PaperParser
 
-from delaypop.compendium import locations
 from delaypop.integrate.workers import cores
 
 FAULTS = ("DISAGREE", "NEGATIVE", "ERROR")
@@ -49,19 +48,14 @@ def result(paper, case):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help="default: all")
+    parser = PaperParser(__doc__)
     parser.add_argument("--count", type=int, default=2000)
     parser.add_argument("--only", type=int, nargs="+", metavar="NUMBER", help="these of the cases")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("-j", "--jobs", type=int, default=cores())
     args = parser.parse_args()
-    try:
-        papers = locations.select(args.papers, locations.papers())
-    except ValueError as error:
-        parser.error(str(error))
     faults = 0
-    for paper in papers:
+    for paper in args.papers:
         numbers, start, counts, endings = (
             args.only or range(args.count),
             time.monotonic(),
