@@ -1,6 +1,8 @@
 """Checks of arguments that name the argument when they fail."""
 
 import difflib
+import math
+import os
 import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
@@ -11,9 +13,20 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
+_FEW = 16  # numbers, which Python checks sooner than NumPy has got started
+
+
+def _is_plain(given: Any) -> bool:
+    """Whether this is a finite number of Python's own, as most arguments are. A short run feels NumPy's
+    checks.
+    """
+    return math.isfinite(given) if isinstance(given, float) else type(given) is int and abs(given) < 2**53
+
 
 def real_array(name: str, given: Any) -> Array:
     """`given` as a new array of finite floats, of any shape."""
+    if type(given) in (tuple, list) and len(given) <= _FEW and all(map(_is_plain, given)):
+        return np.array(given, float)
     try:
         value = np.asarray(given)
     except ValueError:
@@ -27,10 +40,8 @@ def real_array(name: str, given: Any) -> Array:
 
 def real_number(name: str, given: Any, least: float = -np.inf) -> float:
     """`given` as one finite float that is at least `least`."""
-    if (
-        type(given) is float and least <= given < np.inf and given > -np.inf
-    ):  # spares a short run NumPy's overhead
-        return given
+    if _is_plain(given) and given >= least:
+        return float(given)
     value = real_array(name, given)
     if value.ndim:
         raise TypeError(f"{name} must be one number, not {given!r}")
@@ -52,7 +63,7 @@ def positive(name: str, given: Any, shape: tuple[int, ...] = (), *, or_zero: boo
 
 def positive_integer(name: str, given: Any) -> int:
     """`given` as an int of 1 or more; a whole float such as 1e6 will do."""
-    if not (isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())):
+    if not (isinstance(given, (int, Integral)) or (isinstance(given, float) and given.is_integer())):
         raise TypeError(f"{name} must be a whole number, not {given!r}")
     if int(given) < 1:
         raise ValueError(f"{name} must be at least 1, not {given!r}")
@@ -72,12 +83,20 @@ def state_vector(name: str, given: Any, size: int) -> Array:
 
 def interval(name: str, given: Any) -> tuple[float, float]:
     """`given` as a pair (start, end) with start < end."""
-    value = real_array(name, given)
-    if value.shape != (2,):
+    if type(given) is tuple and len(given) == 2 and _is_plain(given[0]) and _is_plain(given[1]):
+        start, end = float(given[0]), float(given[1])
+    elif (value := real_array(name, given)).shape == (2,):
+        start, end = value.tolist()
+    else:
         raise ValueError(f"{name} must be a pair (start, end), not {given!r}")
-    if not value[0] < value[1]:
+    if not start < end:
         raise ValueError(f"{name} must be increasing, with its end after its start, not {given!r}")
-    return float(value[0]), float(value[1])
+    return start, end
+
+
+def cores() -> int:
+    """How many cores this process may use: the default for any `workers`."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def as_identifier(name: str) -> str:

@@ -1,6 +1,5 @@
 """What an equation is: a right-hand side, its variables, its parameters and its delays."""
 
-import copy
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array, as_identifier, positive, real_array, suggest
+from .checks import Array, as_identifier, positive, real_array, real_number, suggest
 
 _ENTRY = re.compile(r"\s*([^\s\[]+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
 
@@ -152,9 +151,15 @@ class Model:
                 raise ValueError(
                     f"params: Python reads p.{twin} and p.{name} as one name; rename one of them"
                 )
+            if isinstance(given, float):
+                self._slots[name] = np.array(len(values))
+                values.append(real_number(f"parameter {name!r}", given))
+                continue
             value = real_array(f"parameter {name!r}", given)
             self._slots[name] = len(values) + np.arange(value.size).reshape(value.shape)
             values.extend(value.ravel())
+        #: The name and shape of each parameter, in the order of `vector`.
+        self.layout = tuple((read, self._slots[name].shape) for read, name in self._names.items())
         self._set(np.array(values, dtype=float))
 
     @property
@@ -165,11 +170,6 @@ class Model:
     @property
     def p(self) -> SimpleNamespace:
         return SimpleNamespace(**{read: self[name] for read, name in self._names.items()})
-
-    @property
-    def layout(self) -> tuple[tuple[str, tuple[int, ...]], ...]:
-        """The name and shape of each parameter, in the order of `vector`."""
-        return tuple((read, self._slots[name].shape) for read, name in self._names.items())
 
     @property
     def state_dependent(self) -> bool:
@@ -196,11 +196,15 @@ class Model:
         """
         vector = self.vector.copy()
         for name, given in changes.items():
-            slots, value = self._locate(name), real_array(f"parameter {name!r}", given)
-            if value.shape != slots.shape:
+            slots, label = self._locate(name), f"parameter {name!r}"
+            if isinstance(given, float) and not slots.ndim:
+                vector[slots] = real_number(label, given)
+                continue
+            if (value := real_array(label, given)).shape != slots.shape:
                 raise ValueError(f"parameter {name!r} must have shape {slots.shape}, not {value.shape}")
             vector[slots] = value
-        changed = copy.copy(self)
+        changed = object.__new__(type(self))
+        changed.__dict__.update(self.__dict__)
         changed._set(vector)
         return changed
 
@@ -215,6 +219,8 @@ class Model:
     def _locate(self, name: str) -> np.ndarray:
         if not isinstance(name, str):
             raise TypeError(f"a parameter is named by a string, not by {name!r}")
+        if name in self._slots:
+            return self._slots[name]
         match = _ENTRY.fullmatch(as_identifier(name))
         if not match or match[1] not in self._names:
             raise ValueError(f"unknown parameter {name!r}; {suggest(name, self._slots)}")
@@ -229,8 +235,11 @@ class Model:
     def _set(self, vector: Array) -> None:
         vector.flags.writeable = False
         self.vector = vector
+        windows = [self._window(k) for k in range(len(self.delays))]
         #: Shape (delays, 2): the least and the greatest age of the past that each delay can read.
-        self.windows = np.array([self._window(k) for k in range(len(self.delays))]).reshape(-1, 2)
+        self.windows = np.array(windows).reshape(-1, 2)
+        #: The greatest of all those ages.
+        self.reach = max([upper for _, upper in windows], default=0.0)
         self.period = None if self._period is None else self._interval("period", self._period)
         #: Per event, the values of its `at`, and of its `every` or None.
         self.schedules = [self._schedule(f"events[{e}]", event) for e, event in enumerate(self.events)]
@@ -271,7 +280,7 @@ class Model:
             except ValueError as error:
                 raise ValueError(f"{label}: {error}") from None
             label = f"{label} ({given})"
-        elif isinstance(given, Real):
+        elif isinstance(given, (float, Real)):
             value = float(given)
         else:
             raise TypeError(f"{label} must be a number or a parameter's name, not {given!r}")

@@ -28,7 +28,6 @@ def _gauss_rules(most: int) -> Array:
 
 
 _GAUSS = _gauss_rules((KERNEL_DEGREE + TERMS + 1) // 2)
-_PLAIN_NODES = TERMS // 2
 _MEANS = 1 / np.arange(1.0, TERMS + 1)  # of the powers over [0, 1]
 
 
@@ -48,11 +47,34 @@ def plain_integral(
     for piece in range(far, near + 1, max(near - far, 1)):
         young, old = _ages(past, piece, far, near, t, lower, upper)
         origin, rate = t - past.edges[piece], 1 / (past.edges[piece + 1] - past.edges[piece])
-        for q in range(_PLAIN_NODES):
-            theta = (origin - young - (old - young) * _GAUSS[_PLAIN_NODES, 0, q]) * rate
-            weight = (old - young) * _GAUSS[_PLAIN_NODES, 1, q]
-            for i in range(len(out)):
-                out[i] += weight * polynomial(past.coefficients, piece, i, theta)
+        m = _mean_powers((origin - old) * rate, (origin - young) * rate)
+        for i in range(len(out)):
+            c = past.coefficients[piece, i]
+            low, high = (
+                c[0] + c[1] * m[0] + c[2] * m[1] + c[3] * m[2],
+                c[4] * m[3] + c[5] * m[4] + c[6] * m[5],
+            )
+            out[i] += (old - young) * (low + high + c[7] * m[6])
+
+
+@inlined
+def _mean_powers(a: float, b: float) -> tuple[float, ...]:
+    """The means of the powers 1 to 7 between `a` and `b`, with no difference that a narrow range would
+    spoil.
+    """
+    a2, b2, first = a * a, b * b, a + b
+    second, third, a3 = first * b + a2, first * (a2 + b2), a2 * a
+    fifth = second * (a3 + b2 * b)
+    fourth, sixth, seventh = third * b + a2 * a2, fifth * b + a3 * a3, third * (a2 * a2 + b2 * b2)
+    return (
+        first / 2,
+        second * (1 / 3),
+        third / 4,
+        fourth * (1 / 5),
+        fifth * (1 / 6),
+        sixth * (1 / 7),
+        seventh / 8,
+    )
 
 
 @inner

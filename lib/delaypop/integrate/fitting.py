@@ -1,14 +1,17 @@
 """Adaptive piecewise polynomial fits, which turn histories and kernels into what the stepper reads."""
 
+import math
+import sys
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..checks import Array
 
-ROUNDING = 16 * np.finfo(float).eps
+ROUNDING = 16 * sys.float_info.epsilon
 _INSET = 1e-13  # the outermost probes stay this share of a piece clear of its edges, where a jump may be
 _JUMP = 1e-3  # of the change over a piece: an error this large is not rounding, but a jump to be tracked down
 
@@ -20,46 +23,64 @@ class TooRoughError(ValueError):
 
 
 def fit_pieces(
-    function: Callable[[Array], Array], edges: Array, degree: int, acceptable: Acceptable, max_pieces: int
+    function: Callable[[Array], Array],
+    edges: Array,
+    degree: int,
+    acceptable: Acceptable,
+    max_pieces: int,
+    spacing: float = math.inf,
 ) -> tuple[Array, Array]:
     """Halve the pieces between `edges` until a polynomial fits `function` on each.
 
-    `function` maps points (m,) to values (m, width). `acceptable(error, size, length)` gets the largest
-    misfit and the largest value per piece, both (pieces, width), and the lengths (pieces, 1).
+    `function` maps points (m,) to values (m, width), and is tried at points that are at most `spacing` apart.
+    `acceptable(error, size, length)` gets the largest misfit and the largest value per piece, both
+    (pieces, width), and the lengths (pieces, 1).
     Returns the edges (pieces + 1,) and Chebyshev coefficients (pieces, degree + 1, width).
     """
-    points, interpolate, predict = _rule(degree)
-    shortest = max(ROUNDING * np.abs(edges).max(), np.finfo(float).tiny)
-    left, right, end = edges[:-1], edges[1:], edges[-1]
+    shortest = max(ROUNDING * max(abs(edges[0]), abs(edges[-1])), sys.float_info.min)
+    left, right = edges[:-1, None], edges[1:, None]
     starts: list[Array] = []
     fits: list[Array] = []
     while len(left):
         if len(left) + sum(map(len, starts)) > max_pieces:
             raise TooRoughError(f"{max_pieces} polynomial pieces do not resolve it")
-        length = (right - left)[:, None]
-        inside = np.nextafter(left, right)[:, None], np.nextafter(right, left)[:, None]
-        times = np.clip(left[:, None] + length * (points + 1) / 2, *inside)
-        values = function(times.ravel()).reshape(len(left), len(points), -1)
+        length = right - left
+        shares, interpolate, predict = _rule(degree, math.ceil(length.max() / spacing))
+        times = np.minimum(
+            np.maximum(left + length * shares, np.nextafter(left, right)), np.nextafter(right, left)
+        )
+        values = function(times.ravel()).reshape(len(left), len(shares), -1)
         # Fitting the departure from one value keeps a constant exactly constant.
         coefficients = interpolate @ (values[:, : degree + 1] - values[:, :1])
         coefficients[:, 0] += values[:, 0]
-        error = np.abs(predict @ coefficients - values[:, degree + 1 :]).max(axis=1)
+        error = _greatest(np.abs(predict @ coefficients - values[:, degree + 1 :]))
+        high, low = _greatest(values), _greatest(-values)
         # Rounding a time moves the value by its slope, which no finer piece can mend.
-        blur = np.maximum(abs(left), abs(right))[:, None] * ROUNDING / length
-        noise = np.ptp(values, axis=1) * np.minimum(blur, _JUMP)
-        good = acceptable(error - noise, np.abs(values).max(axis=1), length).all(axis=1)
-        good |= length[:, 0] <= shortest
-        starts.append(left[good])
+        noise = (high + low) * np.minimum(np.maximum(-left, right) * ROUNDING / length, _JUMP)
+        good = (acceptable(error - noise, np.maximum(high, low), length) | (length <= shortest)).all(axis=1)
+        if not starts and good.all():
+            return edges, coefficients
+        starts.append(left[good, 0])
         fits.append(coefficients[good])
         middle = (left + right)[~good] / 2
         left, right = np.concatenate([left[~good], middle]), np.concatenate([middle, right[~good]])
     order = np.argsort(np.concatenate(starts))
-    return np.append(np.concatenate(starts)[order], end), np.concatenate(fits)[order]
+    return np.append(np.concatenate(starts)[order], edges[-1]), np.concatenate(fits)[order]
+
+
+def _greatest(values: Array) -> Array:
+    """Over the middle of three axes, which NumPy does far sooner once that is the last."""
+    return values.transpose(0, 2, 1).copy().max(axis=2)
 
 
 @cache
-def _rule(degree: int) -> tuple[np.ndarray, ...]:
-    """Nodes followed by probes on [-1, 1]; values at nodes -> coefficients -> values at probes."""
-    nodes, probes = chebyshev.chebpts1(degree + 1), chebyshev.chebpts2(degree + 2) * (1 - _INSET)
+def _rule(degree: int, parts: int) -> tuple[np.ndarray, ...]:
+    """Nodes followed by probes, as shares of a piece; values at nodes -> coefficients -> values at probes.
+
+    There is a probe at each end and between any two nodes, and more where a gap exceeds `1 / parts`.
+    """
+    nodes, probes = chebyshev.chebpts1(degree + 1), [_INSET - 1, 1 - _INSET]
+    for one, other in pairwise(nodes):
+        probes.extend(np.linspace(one, other, max(math.ceil((other - one) / 2 * parts), 2) + 1)[1:-1])
     interpolate = np.linalg.inv(chebyshev.chebvander(nodes, degree))
-    return np.concatenate([nodes, probes]), interpolate, chebyshev.chebvander(probes, degree)
+    return (np.concatenate([nodes, probes]) + 1) / 2, interpolate, chebyshev.chebvander(probes, degree)

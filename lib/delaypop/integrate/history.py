@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +11,20 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from ..checks import Array, real_array, state_vector
 from .fitting import ROUNDING, TooRoughError, fit_pieces
+from .lookup import read_all
 from .state import Integers
 from .tableau import TERMS
 from .tolerance import FLOOR, TINY
 
-_FIRST_PIECES = (
-    20  # their probes are at most 0.098 of a piece apart, so none of 1/200 of the history is missed
-)
+_FIRST_EDGES = np.linspace(0, 1, 9)
+_SPACING = 1.001 / 200  # of the history: asked for this, the fit's probes lie under 1/200 apart
 _MAX_PIECES = 30_000
 _SHARE_OF_TOLERANCE = 0.01
 _SHORT_PIECE = 1e-3  # of the history
 _JUMP = 100.0  # tolerances
 _SAME = 1e-9
+_UNCHANGING = (tuple, float, np.float64, int)
+_NO_TIMES = np.empty(0)
 _SLIVER = 2 * ROUNDING  # of the times' size
 
 
@@ -33,6 +36,11 @@ def _chebyshev_to_powers() -> Array:
 
 
 _TO_POWERS = _chebyshev_to_powers()
+
+
+def _copied(value: Any) -> Any:
+    """As a list, since a history function may fill the same array or list at every call."""
+    return (value if type(value) is np.ndarray else np.array(value)).tolist()
 
 
 class Pieces(NamedTuple):
@@ -48,17 +56,14 @@ class Pieces(NamedTuple):
 
     def __call__(self, times: Array) -> Array:
         """The states at `times` (q,); shape (q, n). An edge belongs to the piece that it begins."""
-        piece = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.coefficients) - 1)
-        theta = (times - self.edges[piece]) / (self.edges[piece + 1] - self.edges[piece])
-        values, *lower = self.coefficients.take(piece, axis=0).T[::-1]
-        for coefficient in lower:
-            values = values * theta + coefficient
-        return values.T
+        values = np.empty((len(times), self.coefficients.shape[1]))
+        read_all(self.edges, self.coefficients, times, values)
+        return values
 
     def between(self, start: float, end: float) -> "Pieces":
         """The pieces that cover `start` to `end`, the last one cut to end there."""
-        first = max(int(np.searchsorted(self.edges, start, "right")) - 1, 0)
-        last = min(int(np.searchsorted(self.edges, end)), len(self.coefficients))
+        first = max(int(self.edges.searchsorted(start, "right")) - 1, 0)
+        last = min(int(self.edges.searchsorted(end)), len(self.coefficients))
         edges, coefficients = self.edges[first : last + 1], self.coefficients[first:last]
         if len(coefficients) and edges[-1] > end:
             edges, coefficients = edges.copy(), coefficients.copy()
@@ -67,19 +72,20 @@ class Pieces(NamedTuple):
         return Pieces(edges, coefficients)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class History:
     """What the user first gave, a state or a function, followed by what earlier runs computed from it."""
 
     size: int
     given: Array | Callable[[Any], Any]
     computed: tuple[Pieces, ...] = ()
-    break_times: Array = field(default_factory=lambda: np.empty(0))
-    break_depths: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    breaks: tuple[Array, Integers] = (_NO_TIMES, np.empty(0, np.int64))  # their times and depths
     fitted: int = 0  # how many of `computed`, the first, only record what the function gave
 
     def __call__(self, times: Array) -> Array:
         """The states at `times` (q,); shape (q, n)."""
+        if len(self.computed) > self.fitted and len(times) and times.min() >= self.computed[-1].edges[0]:
+            return self.computed[-1](times)
         values, waiting = np.empty((len(times), self.size)), np.ones(len(times), bool)
         for pieces in reversed(self.computed):
             here = waiting & (times >= pieces.edges[0])
@@ -101,15 +107,19 @@ class History:
         """Without what comes after `t`."""
         kept = [pieces for pieces in self.computed if pieces.edges[0] < t]
         kept[-1:] = [last.between(-np.inf, t) for last in kept[-1:]]
-        early = self.break_times < t
+        times, depths = self.breaks
+        early = times.searchsorted(t)
         return History(
-            self.size,
-            self.given,
-            tuple(kept),
-            self.break_times[early],
-            self.break_depths[early],
-            min(self.fitted, len(kept)),
+            self.size, self.given, tuple(kept), (times[:early], depths[:early]), min(self.fitted, len(kept))
         )
+
+    def breaks_from(self, t: float) -> dict[float, int]:
+        """The depth of each breakpoint from `t` on, by its time."""
+        times, depths = self.breaks
+        if not len(times):
+            return {}
+        first = times.searchsorted(t)
+        return dict(zip(times[first:].tolist(), depths[first:].tolist(), strict=True))
 
     def first(self, size: int) -> "History":
         """Only so many of the first variables: without the tangent vectors that a run has carried."""
@@ -124,8 +134,10 @@ class History:
         """With what `pieces` hold of the given function, which may answer otherwise when it is asked
         again.
         """
+        if not callable(self.given):
+            return self
         end = self.computed[0].edges[0] if self.computed else pieces.edges[-1]
-        if not callable(self.given) or pieces.edges[0] >= end:
+        if pieces.edges[0] >= end:
             return self
         return replace(self, computed=(pieces.between(-np.inf, end), *self.computed), fitted=self.fitted + 1)
 
@@ -136,7 +148,7 @@ class History:
 
         Without `atol`, each variable's follows from its size in the history.
         """
-        parts, found = [], np.empty(0)
+        parts, found = [], _NO_TIMES
         for computed in reversed(self.computed):
             if start < end and computed.edges[0] < end:
                 parts.append(computed.between(start, end))
@@ -146,6 +158,8 @@ class History:
             parts.append(fitted)
         if not parts:
             return Pieces(np.array([end]), np.empty((0, self.size, TERMS))), found
+        if len(parts) == 1:
+            return parts[0], found
         edges = np.concatenate([*(part.edges[:-1] for part in reversed(parts)), parts[0].edges[-1:]])
         return Pieces(edges, np.concatenate([part.coefficients for part in reversed(parts)])), found
 
@@ -161,14 +175,18 @@ class History:
         for t in times.tolist():
             try:
                 value = self.given(t)
-                values.append(
-                    value if type(value) in (float, tuple) else np.array(value)
-                )  # which may be reused
+                values.append(value if type(value) in _UNCHANGING else _copied(value))
             except Exception as error:
                 raise ValueError(f"history({t:g}) raised {type(error).__name__}: {error}") from error
         with suppress(ValueError, TypeError):  # checked together for speed, and singly to name a fault
-            if (together := real_array("history", values)).shape[1:] in ((), (self.size,)):
-                return np.broadcast_to(together.reshape(len(times), -1), (len(times), self.size))
+            rows = set(map(type, values)) <= {tuple, list} and set(map(len, values)) == {self.size}
+            together = real_array("history", list(chain.from_iterable(values)) if rows else values)
+            if together.ndim == 1:
+                return (
+                    together.reshape(len(times), -1)
+                    if rows
+                    else together.repeat(self.size).reshape(len(times), -1)
+                )
         checked = [
             state_vector(f"history({t:g})", np.array(v, object).tolist(), self.size)
             for t, v in zip(times, values, strict=True)
@@ -178,13 +196,12 @@ class History:
     def _fit(
         self, start: float, end: float, jumps: Array, rtol: float, atol: Array | None
     ) -> tuple[Pieces, Array]:
-        inside = jumps[(start < jumps) & (jumps < end)]
         if not callable(self.given):
             coefficients = np.zeros((1, self.size, TERMS))
             coefficients[0, :, 0] = self.given
-            return Pieces(np.array([start, end]), coefficients), np.empty(0)
+            return Pieces(np.array([start, end]), coefficients), _NO_TIMES
 
-        largest = np.zeros(self.size)
+        largest, inside = np.zeros(self.size), jumps[(start < jumps) & (jumps < end)]
 
         def acceptable(error: Array, size: Array, length: Array) -> np.ndarray:
             # What is left on a short piece is the function's own noise, and need only meet the tolerance.
@@ -197,19 +214,25 @@ class History:
                 error <= np.where(short, 1, _SHARE_OF_TOLERANCE) * (absolute + rtol * size) + ROUNDING * size
             )
 
-        edges = np.union1d(np.linspace(start, end, _FIRST_PIECES + 1), inside)
+        edges = start + (end - start) * _FIRST_EDGES
+        edges[-1] = end
+        edges = np.union1d(edges, inside) if len(inside) or not (edges[1:] > edges[:-1]).all() else edges
         try:
-            edges, series = fit_pieces(self._given, edges, TERMS - 1, acceptable, _MAX_PIECES + len(inside))
+            edges, series = fit_pieces(
+                self._given, edges, TERMS - 1, acceptable, _MAX_PIECES + len(inside), _SPACING * (end - start)
+            )
         except TooRoughError as error:
             raise ValueError(
                 f"history is too rough on [{start:g}, {end:g}]: {error}. "
                 "Declare its corners in jumps, smooth it, or loosen rtol"
             ) from None
         # A piece as short as rounding allows straddles a jump, and gives way to its neighbours.
-        sound = np.diff(edges) > _SLIVER * max(abs(start), abs(end))
-        sound[np.argmax(np.diff(edges))] = True
-        starts = edges[:-1][sound]
-        pieces = Pieces.from_chebyshev(np.concatenate([[start], starts[1:], [end]]), series[sound])
+        lengths, straddled = edges[1:] - edges[:-1], np.False_
+        if not (sound := lengths > _SLIVER * max(abs(start), abs(end))).all():
+            sound[np.argmax(lengths)] = True
+            edges, series = np.concatenate([[start], edges[:-1][sound][1:], [end]]), series[sound]
+            straddled = np.diff(np.flatnonzero(sound)) > 1
+        pieces = Pieces.from_chebyshev(edges, series)
         # A jump may also lie just where two pieces meet.
         before, after = pieces.coefficients[:-1].sum(axis=2), pieces.coefficients[1:, :, 0]
         sizes = np.abs(pieces.coefficients[:, :, :2]).max(axis=2)
@@ -217,4 +240,4 @@ class History:
         apart = np.abs(after - before) > _JUMP * (
             floor + (rtol + ROUNDING) * np.maximum(sizes[:-1], sizes[1:])
         )
-        return pieces, starts[1:][apart.any(axis=1) | (np.diff(np.flatnonzero(sound)) > 1)]
+        return pieces, edges[1:-1][apart.any(axis=1) | straddled]

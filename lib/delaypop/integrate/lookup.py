@@ -1,9 +1,9 @@
-"""Compiled: reading the past at one time."""
+"""Compiled: reading the past."""
 
 from typing import Any
 
 from ..checks import Array
-from ..native.jit import inlined
+from ..native.jit import inlined, loosely_typed
 from .state import Past
 from .tableau import TERMS
 
@@ -53,3 +53,21 @@ def read(past: Past, piece: int, t: float, out: Array) -> None:
     theta = share(past, piece, t)
     for i in range(len(out)):
         out[i] = polynomial(past.coefficients, piece, i, theta)
+
+
+@loosely_typed(1, 3, 1)
+def read_all(edges: Array, coefficients: Array, times: Array, out: Array) -> None:
+    """Write the states at `times` to the rows of `out`. Beyond the edges, the outer pieces are extended."""
+    piece, last = 0, len(coefficients) - 1
+    for row in range(len(times) if last >= 0 else 0):
+        t, stride = times[row], 1
+        # Times mostly ascend, so the search spreads from the last piece read, in strides that double.
+        piece = piece if t >= edges[piece] else 0
+        while piece + stride <= last and t >= edges[piece + stride]:
+            piece, stride = piece + stride, 2 * stride
+        while stride > 1:
+            stride //= 2
+            piece += stride if piece + stride <= last and t >= edges[piece + stride] else 0
+        theta = (t - edges[piece]) / (edges[piece + 1] - edges[piece])
+        for i in range(out.shape[1]):
+            out[row, i] = polynomial(coefficients, piece, i, theta)

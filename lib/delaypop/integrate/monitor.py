@@ -21,14 +21,17 @@ _CRAWL = 0.05  # relative change in a step: a variable that moves more is not wh
 _NOISE_GAIN = 100.0  # what the error estimates make of noise in the slopes, with room for a step to grow
 
 
+def first_reviews(max_steps: int) -> tuple[int, int]:
+    """The clock's `review` and `checkpoint` at the start."""
+    return min(_FIRST_REVIEW, max_steps), min(_REVIEWS_APART, max_steps)
+
+
 class Monitor:
     """Looks at a `Run`, and may widen its tolerances or set its `warning`."""
 
     def __init__(self, run: Any) -> None:
         self._run: Any = weakref.proxy(run)  # which owns this, and whose memory should go as soon as it does
         self._reviewed = run.settings.t_start, 0
-        run.clock["checkpoint"] = checkpoint = min(_REVIEWS_APART, run.settings.max_steps)
-        run.clock["review"] = min(_FIRST_REVIEW, checkpoint)
 
     def spot(self) -> Spot:
         """At the end of the last trial, which is the present unless that trial failed."""

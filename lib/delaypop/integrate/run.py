@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,29 +11,29 @@ from ..checks import Array
 from ..model import Model
 from ..native import compile_model
 from ..native.jit import typed_once
-from .arguments import Settings, make_breaks, make_equation, make_windows
+from .arguments import Settings
+from .arrays import make_breaks, make_equation, make_past, make_windows, make_work, survey_delays
 from .failures import IntegrationError, describe
 from .history import History, Pieces
-from .monitor import Monitor
+from .monitor import Monitor, first_reviews
 from .schedule import happened, make_events
 from .solution import Solution
-from .state import CLOCK, LAG, Past, Stop, Work
-from .stepper import advance
-from .tableau import LANES, TERMS, WIDTH
-from .tolerance import TINY, first_levels
+from .state import Stop
+from .stepper import FIRST_STEP, advance, prepare
+from .tableau import TERMS
+from .tolerance import absolute_tolerance
 
 # Python sees Ctrl-C only between bursts, so their length in trials is tuned to this many seconds.
 _BURST_SECONDS = 0.02
 _FIRST_BURST = 8
 _BURST_GROWTH = 64
 _FIRST_ROOM = 2**20  # bytes
-_CACHE_LINE = 64  # bytes
-_FIRST_STEP = 0.01  # of the span, at most
+_SPARE, _MOST_GROWTH = 1.2, 8.0  # factors on the room for the past
 _FARTHEST_TRIAL = 8  # in lengths of the stored past: a trial stage that asks for more is retried shorter
 _MARGINS = (*0.5 ** np.arange(30), 0.0)
 
 
-_advance = typed_once(advance)
+_prepare, _advance = typed_once(prepare), typed_once(advance)
 
 
 class Run:
@@ -47,37 +47,36 @@ class Run:
     ) -> None:
         self.model, self.settings, self.history, self.start = model, settings, history, start
         self.code = compile_model(model)
-        self.equation = make_equation(model, self.code)
+        delays = survey_delays(model.delays, model.windows.tobytes())
+        self.equation = make_equation(model, self.code, delays)
         self._keep_all, self._trials = keep_all, _FIRST_BURST
         self._history_error: ValueError | None = None
         #: Why the run cannot be trusted from some time on, if so.
         self.warning: str | None = None
-        t, size, width, delays = settings.t_start, self.equation.size, len(start), len(model.delays)
+        t, size = settings.t_start, self.equation.size
 
-        reach = model.windows[self.equation.kinds != LAG].max(initial=0)
-        pieces, found = self._history_between(t - reach, t)
+        pieces, found = self._history_between(t - delays.longest, t)
         self.events = make_events(model, self.code, settings)
-        jumps = np.sort(np.concatenate([settings.jumps, found, self.events.times[:-1]]))
-        self.breaks, count = make_breaks(self.equation, history, jumps, t)
-        self.windows = make_windows(model, self.code, self.equation, width)
-        y, x, first, slope, last, ahead, scale = np.zeros((7, width))
-        z, (sums, times, lanes) = np.zeros((LANES, delays, width)), _aligned_zeros(width)
-        values = start[:size].tolist()
-        levels = first_levels(values, settings.control.atol, continued=bool(history.computed))
-        self.work = Work(y, x, z, first, slope, last, sums, times, lanes, ahead, scale, np.zeros(1), levels)
-        y[:] = z[:] = start
-
-        self._clocks = np.zeros(1, CLOCK)
-        self.clock = clock = self._clocks[0]
-        clock["t"], clock["breaks"], clock["at_break"] = t, count, True
-        clock["h"] = _FIRST_STEP * (settings.control.t_end - t)
-        clock["switch"], clock["largest"] = math.inf, max(map(abs, values)) or 1.0
-        self.monitor = Monitor(self)
-        self.past = Past(np.array([t]), np.empty((0, width, TERMS)), np.zeros((delays, 2), np.int64))
-        self._move(0, min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes(), pieces)
+        jumps = sorted(settings.jumps.tolist() + found.tolist() + self.events.times.tolist()[:-1])
+        self.breaks, count = make_breaks(model, delays, history, jumps, t)
+        self.windows = make_windows(model, self.code, delays, len(start))
+        self.work = make_work(len(start), size, len(model.delays))
+        self.clock = self.work.clocks[0]
+        capacity = min(_FIRST_ROOM, settings.max_memory) // self._piece_bytes()
+        self.past = make_past(capacity, np.zeros((len(model.delays), 2), np.int64), pieces)
+        if len(self.windows.sums):
+            self._move_sums(0, 0)
+        self._first_step = len(pieces.coefficients)  # its place in `past`; negative once it has been dropped
+        counts = self._first_step, count, *first_reviews(settings.max_steps)
+        _prepare(settings.control, self.work, start.copy(), t, counts, bool(history.computed))
         self.code.try_once(t, start[:size])
-        for k, delayed in self._delayed_times().items():
-            self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], delayed, "right")
+        if self.code.lags:
+            for k, delayed in self._delayed_times().items():
+                self.breaks.passed[k] = np.searchsorted(self.breaks.times[:count], delayed, "right")
+
+    @cached_property
+    def monitor(self) -> Monitor:
+        return Monitor(self)
 
     @property
     def stored(self) -> Pieces:
@@ -88,41 +87,22 @@ class Run:
     @property
     def tolerance(self) -> tuple[float, Array]:
         """The relative tolerance, and each variable's absolute one as it stands."""
-        levels = self.work.levels
-        return self.settings.control.rtol, levels["floor"] + levels["noise"] * self.clock["h"] + TINY
+        return self.settings.control.rtol, absolute_tolerance(self.work.levels, self.clock["h"])
 
     def bursts(self, until: float = math.inf) -> Iterator[None]:
         """Run to the end, or just past `until`, yielding whenever there are new steps to read."""
         while True:
             began = time.perf_counter()
-            arrays = (
-                self.equation,
-                self.settings.control,
-                self.past,
-                self.windows,
-                self.breaks,
-                self.events,
-                self.work,
-            )
-            stop = Stop(_advance(*arrays, self._clocks, until, self._trials))
-            if stop == Stop.NONE:
+            arrays = self.past, self.windows, self.breaks, self.events, self.work
+            stop = _advance(self.equation, self.settings.control, *arrays, until, self._trials)
+            if not stop:
                 pace = self._trials * _BURST_SECONDS / max(time.perf_counter() - began, 1e-9)
                 self._trials = max(int(min(pace, _BURST_GROWTH * self._trials)), 1)
             yield
-            if stop == Stop.REGROWN:
-                self.monitor.judge_regrowth()
-            elif stop == Stop.STEP_TOO_SMALL and self.monitor.allow_for_noise():
-                self.clock["h"] = _FIRST_STEP * (self.settings.control.t_end - self.clock["t"])
-            elif stop > Stop.NEEDS_HISTORY:
-                raise self._failure(stop)
             if stop == Stop.FINISHED:
                 return
-            if stop == Stop.REVIEW and (cause := self.monitor.review()):
-                raise self._error(cause)
-            if stop == Stop.NEEDS_ROOM:
-                self._make_room()
-            elif stop == Stop.NEEDS_HISTORY:
-                self._extend_history()
+            if stop:
+                self._attend(Stop(stop))
 
     def finish(self, until: float = math.inf) -> None:
         for _ in self.bursts(until):
@@ -130,30 +110,43 @@ class Run:
 
     def solution(self) -> Solution:
         """What has been computed and is still in memory. The run must not go on afterwards."""
-        size, count = self.equation.size, self.clock["breaks"]
-        edges, coefficients = self.stored.between(self.settings.t_start, math.inf)
-        steps = Pieces(edges, coefficients[:, :size])
-        if 2 * len(steps.edges) < len(self.past.edges):  # or a view would hold on to the spare room
-            steps = Pieces(steps.edges.copy(), steps.coefficients.copy())
-        past = self.history.first(size)
-        history = replace(
-            past,
-            computed=(*past.computed, steps) if len(steps.edges) > 1 else past.computed,
-            break_times=self.breaks.times[:count].copy(),
-            break_depths=self.breaks.depths[:count].copy(),
-        )
+        size, clock, (edges, coefficients, _) = self.equation.size, self.clock, self.past
+        first, end, count = max(self._first_step, 0), int(clock["pieces"]), int(clock["breaks"])
+        edges, coefficients = edges[first : end + 1], coefficients[first:end, :size]
+        if 2 * len(edges) < len(self.past.edges):  # or a view would hold on to the spare room
+            edges, coefficients = edges.copy(), coefficients.copy()
+        steps, past = Pieces(edges, coefficients), self.history.first(size)
+        computed = (*past.computed, steps) if end > first else past.computed
+        breaks = self.breaks.times[:count], self.breaks.depths[:count]
         return Solution(
             self.model,
-            history,
+            History(size, past.given, computed, breaks, past.fitted),
             steps,
             self.work.y[:size],
-            int(self.clock["evaluations"]),
-            whole=edges[0] == self.settings.t_start,
-            events=happened(self.events, self.clock["logged"]),
-            tolerance=self.tolerance,
+            int(clock["evaluations"]),
+            whole=self._first_step >= 0,
+            events=happened(self.events, clock["logged"]) if self.model.events else (),
+            levels=self.work.levels,
+            next_step=clock["h"],
             warning=self.warning,
             settings=self.settings,
         )
+
+    def _attend(self, stop: Stop) -> None:
+        """Do what the stepper has stopped for, or raise why the run cannot go on."""
+        if stop == Stop.NEEDS_ROOM:
+            self._make_room()
+        elif stop == Stop.NEEDS_HISTORY:
+            self._extend_history()
+        elif stop == Stop.REGROWN:
+            self.monitor.judge_regrowth()
+        elif stop == Stop.REVIEW:
+            if cause := self.monitor.review():
+                raise self._error(cause)
+        elif stop == Stop.STEP_TOO_SMALL and self.monitor.allow_for_noise():
+            self.clock["h"] = FIRST_STEP * (self.settings.control.t_end - self.clock["t"])
+        else:
+            raise self._failure(stop)
 
     def _error(self, cause: str) -> IntegrationError:
         cause += f". Before that, {self.warning}" if self.warning else ""
@@ -190,10 +183,13 @@ class Run:
             times, depths = np.tile(self.breaks.times, 2), np.tile(self.breaks.depths, 2)
             self.breaks = self.breaks._replace(times=times, depths=depths)
             return
-        reach = math.inf if self._keep_all else self.model.windows.max(initial=0)
+        reach = math.inf if self._keep_all else self.model.reach
         dropped = max(int(np.searchsorted(self.stored.edges, self.clock["t"] - reach)) - 2, 0)
         kept, limit = self.clock["pieces"] - dropped, self.settings.max_memory
-        capacity = min(max(2 * kept, len(self.past.coefficients)), limit // self._piece_bytes())
+        growth, (start, end) = 2.0, (self.settings.t_start, self.settings.control.t_end)
+        if self._keep_all and self.clock["t"] > start:  # room for the rest at this pace spares copying again
+            growth = min(max(_SPARE * (end - start) / (self.clock["t"] - start), growth), _MOST_GROWTH)
+        capacity = min(max(int(growth * kept), len(self.past.coefficients)), limit // self._piece_bytes())
         if capacity < kept + 2:
             advice = "raise that limit, or use sweep, which keeps only the past that bounded delays need"
             raise self._error(
@@ -203,24 +199,26 @@ class Run:
 
     def _move(self, dropped: int, capacity: int, earlier: Pieces | None = None) -> None:
         """Move the past to new arrays, less its first `dropped` pieces or with `earlier` ones before it."""
-        added = 0 if earlier is None else len(earlier.coefficients)
-        old, width = self.stored, len(self.work.y)
-        count = added + len(old.coefficients) - dropped
-        capacity = max(capacity, count + 2)
-        edges, coefficients = np.empty(capacity + 1), np.empty((capacity, width, TERMS))
-        edges[added : count + 1], coefficients[added:count] = old.edges[dropped:], old.coefficients[dropped:]
-        if earlier is not None:
-            edges[:added], coefficients[:added] = earlier.edges[:-1], earlier.coefficients
-        self.past = Past(edges, coefficients, np.maximum(self.past.cursors + (added - dropped), 0))
-        self.clock["pieces"] = count
+        edges, coefficients = self.stored
+        kept = Pieces(edges[dropped:], coefficients[dropped:])
+        shift = (0 if earlier is None else len(earlier.coefficients)) - dropped
+        parts = [kept] if earlier is None else [earlier, kept]
+        self.past = make_past(capacity, np.maximum(self.past.cursors + shift, 0), *parts)
+        self.clock["pieces"] += shift
+        self._first_step += shift
+        if len(self.windows.sums):
+            self._move_sums(dropped, shift)
 
-        if not len(self.windows.sums):
-            return
-        sums, spans = np.empty((len(self.windows.sums), capacity + 1, width)), self.windows.spans
+    def _move_sums(self, dropped: int, shift: int) -> None:
+        """Give the running integrals of the windows as much room as the past has, and their places in it."""
+        sums, spans = (
+            np.empty((len(self.windows.sums), len(self.past.edges), len(self.start))),
+            self.windows.spans,
+        )
         for row, (first, pivot, last) in enumerate(spans.tolist()):
             spans[row] = -1
             if pivot >= dropped:
-                first, shift = max(first, dropped), added - dropped
+                first = max(first, dropped)
                 sums[row, first + shift : last + shift + 1] = self.windows.sums[row, first : last + 1]
                 spans[row] = first + shift, pivot + shift, last + shift
         self.windows = self.windows._replace(sums=sums)
@@ -268,15 +266,3 @@ class Run:
         clock["h"] = (self.past.edges[clock["pieces"] + 1] - clock["t"]) / 2
         if clock["h"] < 4 * clock["slack"]:
             raise self._failure(Stop.STEP_TOO_SMALL)
-
-
-def _aligned_zeros(width: int) -> tuple[Array, Array, Array]:
-    """`Work.sums`, `times` and `lanes`, whose rows fill whole cache lines and here start on one.
-
-    A vector store across two lines holds up the load that follows it.
-    """
-    spare = np.zeros(width * (WIDTH + LANES) + LANES + _CACHE_LINE)
-    first = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
-    second, third = first + width * WIDTH, first + width * WIDTH + LANES
-    lanes = spare[third : third + width * LANES].reshape(width, LANES)
-    return spare[first:second].reshape(width, WIDTH), spare[second:third], lanes

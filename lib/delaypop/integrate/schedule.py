@@ -7,7 +7,8 @@ import numpy as np
 from ..checks import Array
 from ..model import Model
 from ..native import Compiled
-from .arguments import Settings, uses_time
+from .arguments import Settings
+from .arrays import uses_time
 from .state import EVENT, SLACK, Events
 
 _BYTES_PER_EVENT = 100  # of a run's memory: its place in the schedule, the log and the breakpoints
@@ -73,7 +74,5 @@ def _times(model: Model, e: int, settings: Settings) -> Array:
 
 def happened(events: Events, logged: int) -> list[Array]:
     """The times of each event so far."""
-    if not len(events.all):
-        return []
     times, owners = events.log[:logged].T
     return [times[owners == e] for e in range(len(events.all))]

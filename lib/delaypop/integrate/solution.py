@@ -1,6 +1,7 @@
 """The result of a run."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..model import Model
 from .extrema import Extrema
 from .history import History, Pieces
 from .state import SLACK
+from .tolerance import absolute_tolerance
 
 _ROUNDING = 1e-13  # of the times' size: a time this far past the end is the end
 
@@ -39,24 +41,29 @@ class Solution:
         *,
         whole: bool,
         events: Sequence[Array] = (),
-        tolerance: tuple[float, Array] | None = None,
+        levels: Any = None,
+        next_step: float = 0.0,
         warning: str | None = None,
         settings: Any = None,
     ) -> None:
         # A run that dropped its older steps has a gap between the history and the steps that are left.
-        self._reach = model.windows.max(initial=0) if whole else 0
+        self._reach = model.reach if whole else 0
         self.model = model
         self.history = history  # the given past and `steps` together
         self.steps = steps
         self.t = steps.edges
-        self.y = np.concatenate([steps.coefficients[:, :, 0].T, final[:, None]], axis=1)
+        self._final = final
         self.evaluations = evaluations
         self.events = list(events)
         self._event_times = np.sort(np.concatenate([*events, [np.inf]])) if events else None
         self.warning = warning
         self.settings = settings  # of the run, for an analysis that makes it again
-        self._tolerance = tolerance or (0.0, np.zeros(len(final)))
-        self.t.flags.writeable = False
+        self._levels, self._next_step = levels, next_step
+        self.t.setflags(write=False)
+
+    @cached_property
+    def y(self) -> Array:
+        return np.concatenate([self.steps.coefficients[:, :, 0].T, self._final[:, None]], axis=1)
 
     def __call__(self, t: ArrayLike) -> Array:
         """The state at `t`, shape (n,), or at several times, shape (n, *t.shape).
@@ -65,10 +72,10 @@ class Solution:
         """
         times = real_array("t", t)
         flat = times.ravel()
-        earliest, end = self.t[0] - self._reach, self.t[-1]
-        slack = _ROUNDING * max(abs(self.t[0]), abs(end))
+        start, end = self.t.item(0), self.t.item(-1)
+        earliest, slack = start - self._reach, _ROUNDING * max(abs(start), abs(end))
         outside = (flat < earliest - slack) | (flat > end + slack)
-        if outside.any():
+        if np.count_nonzero(outside):
             raise ValueError(
                 f"t = {flat[outside][0]:g} is outside the solution, which covers [{earliest:g}, {end:g}]"
             )
@@ -76,8 +83,8 @@ class Solution:
             coming = self._event_times[np.searchsorted(self._event_times, flat)]
             flat = np.where(coming - flat <= SLACK * np.abs(flat), coming, flat)
         values = self.history(flat)
-        values[flat >= end] = self.y[:, -1]
-        return values.T.reshape(len(self.y), *times.shape)
+        values[(flat >= end).nonzero()] = self._final
+        return values.T.reshape(len(self._final), *times.shape)
 
     def maxima(self, after: float | None = None, before: float | None = None) -> list[Array]:
         """Each variable's local maxima between the two times, in order, located on the interpolant.
@@ -100,7 +107,7 @@ class Solution:
 
     def __repr__(self) -> str:
         final = ", ".join(
-            f"{name}={value:.6g}" for name, value in zip(self.model.variables, self.y[:, -1], strict=True)
+            f"{name}={value:.6g}" for name, value in zip(self.model.variables, self._final, strict=True)
         )
         return f"<Solution on [{self.t[0]:g}, {self.t[-1]:g}] in {len(self.t) - 1} steps, ending at {final}>"
 
@@ -111,6 +118,9 @@ class Solution:
         end = self.t[-1] if before is None else real_number("before", before)
         if not start < end <= self.t[-1]:
             raise ValueError(f"before must lie in ({start:g}, {self.t[-1]:g}], not at {end:g}")
-        extrema = Extrema(len(self.y), start)
-        extrema.read(self.steps.between(start, end), *self._tolerance)
+        extrema = Extrema(len(self._final), start)
+        tolerance = 0.0, np.zeros(len(self._final))
+        if self._levels is not None:
+            tolerance = self.settings.control.rtol, absolute_tolerance(self._levels, self._next_step)
+        extrema.read(self.steps.between(start, end), *tolerance)
         return extrema

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..model import Model
-from .arguments import MAX_MEMORY, MAX_STEPS, RTOL, check_history, check_settings
+from .arguments import MAX_MEMORY, MAX_STEPS, RTOL, Settings, check_history, check_settings
 from .failures import AccuracyWarning
 from .run import Run
 from .solution import Solution
@@ -54,8 +54,18 @@ def solve(
     -----
     AccuracyWarning : if a variable grows back after it was lost in underflow or rounding.
     """
-    limits = {"max_step": max_step, "min_pulse": min_pulse, "max_steps": max_steps, "max_memory": max_memory}
-    solution = solve_quietly(model, t_span, history, x0, rtol=rtol, atol=atol, jumps=jumps, **limits)
+    settings = check_settings(
+        model,
+        t_span,
+        rtol=rtol,
+        atol=atol,
+        jumps=jumps,
+        max_step=max_step,
+        min_pulse=min_pulse,
+        max_steps=max_steps,
+        max_memory=max_memory,
+    )
+    solution = _solve(model, settings, history, x0)
     if solution.warning:
         warnings.warn(solution.warning, AccuracyWarning, stacklevel=2)
     return solution
@@ -65,7 +75,10 @@ def solve_quietly(
     model: Model, t_span: Sequence[float], history: Any, x0: Any = None, **options: Any
 ) -> Solution:
     """`solve` for a caller that deals with the solution's `warning` itself."""
-    settings = check_settings(model, t_span, **options)
+    return _solve(model, check_settings(model, t_span, **options), history, x0)
+
+
+def _solve(model: Model, settings: Settings, history: Any, x0: Any) -> Solution:
     run = Run(
         model, settings, *check_history(history, x0, len(model.variables), settings.t_start), keep_all=True
     )

@@ -171,16 +171,21 @@ class Events(NamedTuple):
 
 
 class Work(NamedTuple):
+    """Each array of shape (n,) has room behind it for one more number."""
+
     y: Array  # (n,): the state at the clock's time
     x: Array  # (n,): a stage's state
-    z: Array  # (LANES, k, n): for each stage after the first
     first: Array  # (n,): the slope at the clock's time
     slope: Array  # (n,): a stage's slope
     last: Array  # (n,): the slope at the trial step's end
-    sums: Array  # (n, WIDTH): the weighted sums of the slopes so far
-    times: Array  # (LANES,): of the stages after the first
-    lanes: Array  # (n, LANES): one delay's part of `z`, as it is being read
     ahead: Array  # (n,): the state at the trial step's end
     scale: Array  # (n,): the tolerance for the trial step
+    zeros: Array  # (n,)
+    changes: Array  # (blocks, STAGES, BLOCK): each slope less the first, times the step
+    results: Array  # (n, TERMS): see `RESULTS`
+    times: Array  # (LANES,): of the stages after the first
+    lanes: Array  # (k, n, LANES): the past under the constant delays at those times
+    z: Array  # (LANES, k, n): for each of those stages
     lag: Array  # (1,)
     levels: Any  # (n,) of LEVEL
+    clocks: Any  # (1,) of CLOCK

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..checks import Array
 from ..native.jit import entry, inlined
 from .breakpoints import next_break, pass_breaks
 from .crossings import EVENT, first_crossing
@@ -11,10 +12,11 @@ from .forcing import find_switch, first_overlooked
 from .lags import cross
 from .lookup import read, share
 from .state import SLACK, Breaks, Control, Equation, Events, Past, Stop, Windows, Work
-from .tableau import ORDER, TERMS
-from .tolerance import TINY, any_small, note_levels, set_scale
+from .tableau import LANES, ORDER, TERMS
+from .tolerance import TINY, any_small, first_levels, note_levels, set_scale
 from .trial import guess, run_stages, step_error, store_interpolant
 
+FIRST_STEP = 0.01  # of the span, at most
 _SAFETY = 0.78  # at 0.85 one trial in eight is rejected, which costs more than the longer steps save
 _MIN_FACTOR, _MAX_FACTOR = 0.2, 6.0
 _STRETCH = 1.05  # a step may grow this much to reach a breakpoint, rather than leave a sliver
@@ -29,6 +31,24 @@ _UNSETTLED_ERROR = (2 * _SAFETY) ** ORDER  # the error that halves the step
 
 
 @entry
+def prepare(
+    control: Control, work: Work, start: Array, t: float, counts: tuple[int, int, int, int], continued: bool
+) -> None:
+    """Set the clock and the state for a run from `t`. The `counts` are the clock's `pieces`, `breaks`,
+    `review` and `checkpoint`.
+    """
+    clock = work.clocks[0]
+    clock.pieces, clock.breaks, clock.review, clock.checkpoint = counts
+    clock.t, clock.h, clock.switch, clock.at_break = t, FIRST_STEP * (control.t_end - t), math.inf, True
+    for i in range(len(start)):
+        work.y[i] = start[i]
+        for lane in range(LANES):
+            for k in range(work.z.shape[1]):
+                work.z[lane, k, i] = start[i]
+    first_levels(control, work, clock, continued)
+
+
+@entry
 def advance(
     equation: Equation,
     control: Control,
@@ -37,7 +57,6 @@ def advance(
     breaks: Breaks,
     events: Events,
     work: Work,
-    clocks: Any,
     until: float,
     trials: int,
 ) -> int:
@@ -46,7 +65,7 @@ def advance(
     A tangent vector that needs rescaling, before it overflows or underflows, also counts as finished.
     All state is in the arguments, so the steps taken do not depend on where a run is paused.
     """
-    clock = clocks[0]
+    clock = work.clocks[0]
     for _ in range(trials):
         clock.slack = SLACK * max(abs(clock.t), abs(breaks.times[0])) + TINY
         due = clock.due or events.times[clock.next_event] <= clock.t + clock.slack

@@ -17,11 +17,9 @@ CHECK = 16
 STAGES = 17
 LANES = STAGES - 1  # the stages after the first, which is the last step's end
 
-# What a step needs are weighted sums of its slopes, 24 in all, which fill three cache lines: the states of
-# the stages from 2 on, the interpolant's coefficients from the square on, and three estimates of error.
-POWERS = STAGES - 2
-ERRORS = POWERS + TERMS - 2
-WIDTH = ERRORS + 3
+# What is left to be summed after the stages fills one vector: the interpolant's coefficients from the square
+# on, in their own places, and before them the pair's two estimates of error.
+FIFTH, THIRD = 0, 1
 
 # The pair's estimate says nothing of the interpolant, whose error can be a thousand times larger, and the
 # interpolant is the history. So its defect (slope less right-hand side) is taken at one point. At this point
@@ -43,23 +41,28 @@ def _interpolant() -> Array:
     return weights
 
 
-def _sums() -> Array:
-    """Shape (STAGES, WIDTH): what each stage's slope adds to each sum.
+def _weights() -> tuple[Array, Array]:
+    """`STATES` and `RESULTS`.
 
-    The later rows apply to a slope's difference from the first, which rounds less. So the first row holds
-    the totals of the weights, which are known exactly.
+    They apply to a slope's difference from the first, which rounds less. So the first slope's weight is the
+    total of all, which is known exactly.
     """
-    dense, stages, errors = _interpolant(), np.zeros((STAGES, STAGES)), np.zeros((3, STAGES))
-    stages[:END, :END] = DOP853.A
-    stages[END, :END] = DOP853.B
-    stages[END + 1 : CHECK, :CHECK] = DOP853.A_EXTRA
-    stages[CHECK, :CHECK] = polynomial.polyval(_CHECK_AT, dense)
-    errors[:2, : END + 1] = DOP853.E5, DOP853.E3
-    errors[2] = _DEFECT_TO_ERROR * np.append(polynomial.polyval(_CHECK_AT, polynomial.polyder(dense)), -1)
-    sums = np.vstack([stages[2:], np.pad(dense[2:], [(0, 0), (0, 1)]), errors]).T.copy()
-    sums[0, :POWERS], sums[0, POWERS:] = NODES[2:], 0
-    return sums
+    dense, states = _interpolant(), np.zeros((STAGES + 1, STAGES))
+    states[:END, :END] = DOP853.A
+    states[END, :END] = DOP853.B
+    states[END + 1 : CHECK, :CHECK] = DOP853.A_EXTRA
+    states[CHECK, :CHECK] = polynomial.polyval(_CHECK_AT, dense)
+    states[STAGES] = _DEFECT_TO_ERROR * np.append(
+        polynomial.polyval(_CHECK_AT, polynomial.polyder(dense)), -1
+    )
+    states[:, 0] = *NODES, 0
+    results = dense.T.copy()
+    results[:, [FIFTH, THIRD]] = np.pad([DOP853.E5, DOP853.E3], [(0, 0), (0, CHECK - END - 1)]).T
+    results[0] = 0
+    return states, results
 
 
 NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA, [_CHECK_AT]])
-SUMS = _sums()
+#: Shape (STAGES + 1, STAGES): the slopes' weights in each stage's state, and last in the interpolant's error.
+#: Shape (CHECK, TERMS): what each slope adds to a step's results.
+STATES, RESULTS = _weights()

@@ -8,11 +8,9 @@ noise of the right-hand side.
 
 from typing import Any
 
-import numpy as np
-
 from ..checks import Array
 from ..native.jit import inlined
-from .state import LEVEL, Control, Past, Stop, Work
+from .state import Control, Past, Stop, Work
 from .tableau import TERMS
 
 TINY = 1e-300  # a variable this small has underflowed
@@ -27,13 +25,20 @@ _BLURRED = 1e3  # times its absolute error: a variable below this has under thre
 _REGROWN = 1e6  # times the level at which it was lost
 
 
-def first_levels(start: list[float], atol: Array, *, continued: bool) -> Any:
-    """`Work.levels` at the start. A run that is `continued` may have left a variable underflowed."""
-    rows = [
-        (floor, 0.0, min(x, 0.0), max(x, 0.0), TINY * (continued and 0 < abs(x) <= TINY), False)
-        for x, floor in zip(start, atol.tolist(), strict=True)
-    ]
-    return np.array(rows, LEVEL)
+@inlined
+def first_levels(control: Control, work: Work, clock: Any, continued: bool) -> None:
+    """Fill `work.levels` at the start. A run that is `continued` may have left a variable underflowed."""
+    for i in range(len(work.levels)):
+        level, x = work.levels[i], work.y[i]
+        level.floor, level.low, level.high = control.atol[i], min(x, 0.0), max(x, 0.0)
+        level.lost = TINY if continued and 0 < abs(x) <= TINY else 0.0
+        clock.largest = max(clock.largest, abs(x))
+    clock.largest = clock.largest or 1.0
+
+
+def absolute_tolerance(levels: Any, h: float) -> Array:
+    """Each variable's, as it stands for a step of length `h`."""
+    return levels["floor"] + levels["noise"] * h + TINY
 
 
 @inlined

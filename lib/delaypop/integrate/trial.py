@@ -3,24 +3,29 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ..native.jit import call, inlined, inner
-from ..native.vectors import polynomial_reader, row_adder, scatterer
+from ..native.vectors import (
+    change_summer,
+    clear,
+    column_copier,
+    polynomial_reader,
+    stage_combiner,
+    time_setter,
+)
 from .distributed import kernel_integral, plain_integral
 from .lags import read_lag
 from .lookup import locate, polynomial, read, share
 from .state import CONSTANT, LAG, PRESENT, SLACK, WINDOW, Breaks, Equation, Past, Stop, Windows, Work
-from .tableau import END, ERRORS, LANES, NODES, POWERS, SUMS, TERMS, WIDTH
+from .tableau import CHECK, END, FIFTH, LANES, NODES, RESULTS, STAGES, STATES, TERMS, THIRD
 from .tolerance import TINY
 
 _SHORT = 0.125  # of the step: a delay this short follows the stages
 _FARTHEST_GUESS = 2.5  # of the last step's length: how far its polynomial is extended as a guess
 
-_NO_SUMS = np.zeros(WIDTH)
-
-_add_row = row_adder(WIDTH)
-_scatter = scatterer(LANES)
+_take_stage = stage_combiner(STAGES)
+_sum_changes = change_summer(RESULTS, STAGES)
+_spread_times = time_setter(NODES[1:])
+_copy_lane = column_copier(LANES)
 _read_lanes = polynomial_reader(LANES, TERMS)
 
 
@@ -59,15 +64,19 @@ def run_stages(
     h: float,
     ends_at_break: bool,
 ) -> Stop:
-    """Fill `work.sums`, `ahead` and `last`; or, if the first slope is unknown, only `work.slope` with it."""
+    """Fill `work.results`, `ahead` and `last`, and leave the interpolant's error in `work.x`.
+
+    If the first slope is unknown, only fill `work.slope` with it.
+    """
     _set_times(past, work, clock, h, ends_at_break)
     needs_stage = _tabulate(equation, past, work, clock, h)
     n, lanes = len(work.y), LANES if clock.has_slope else 1
     for i in range(n):
-        _add_row(work.sums[i], _NO_SUMS, SUMS[0], h * work.first[i])
         work.x[i] = work.y[i] + (NODES[1] * h * work.first[i] if clock.has_slope else 0.0)
+    clear(work.changes)
     for lane in range(lanes):
         stage, t, clock.lane = lane + 1, work.times[lane], lane
+        _copy_lane(work.z[lane], work.lanes, lane)
         if needs_stage:
             stop = _read_at_stage(equation, past, windows, breaks, work, clock, t, h)
             if stop != Stop.NONE:
@@ -77,12 +86,19 @@ def run_stages(
             return Stop.USER_CODE_FAILED
         if stage == END:
             for i in range(n):
-                work.ahead[i], work.last[i] = work.y[i] + work.sums[i, END - 2], work.slope[i]
-        for i in range(n):
-            change = h * (work.slope[i] - work.first[i])
-            # The next stage's sum, in place `lane`, need not wait for the others to be stored.
-            work.x[i] = (work.y[i] + work.sums[i, lane]) + SUMS[stage, lane] * change
-            _add_row(work.sums[i], work.sums[i], SUMS[stage], change)
+                work.ahead[i], work.last[i] = work.x[i], work.slope[i]
+        _take_stage(
+            stage,
+            STATES[stage + 1],
+            work.x,
+            work.y if stage < CHECK else work.zeros,
+            work.changes,
+            work.slope,
+            work.first,
+            h,
+        )
+    for i in range(n):
+        _sum_changes(work.results[i], work.changes, i)
     clock.evaluations += lanes
     return Stop.NONE
 
@@ -95,8 +111,7 @@ def _set_times(past: Past, work: Work, clock: Any, h: float, ends_at_break: bool
     latest = end - (min(2 * max(clock.slack, SLACK * abs(end)), h / 2) if ends_at_break else 0.0)
     if not clock.has_slope:
         latest = earliest
-    for lane in range(LANES):
-        work.times[lane] = min(max(clock.t + NODES[lane + 1] * h, earliest), latest)
+    _spread_times(work.times, clock.t, h, earliest, latest)
 
 
 @inlined
@@ -115,10 +130,7 @@ def _tabulate(equation: Equation, past: Past, work: Work, clock: Any, h: float) 
         for piece in range(far, near + 1):
             origin, rate = past.edges[piece] + delay, 1 / (past.edges[piece + 1] - past.edges[piece])
             earliest = origin if piece > far else -math.inf
-            for i in range(len(work.y)):
-                _read_lanes(work.lanes[i], times, past.coefficients[piece, i], origin, rate, earliest)
-        for i in range(len(work.y)):
-            _scatter(work.z[:, k, i], work.lanes[i])
+            _read_lanes(work.lanes[k], times, past.coefficients[piece], origin, rate, earliest)
     return needs_stage
 
 
@@ -180,12 +192,12 @@ def store_interpolant(past: Past, work: Work, clock: Any, h: float) -> float:
         if clock.overlapped:
             midway = at_end = 0.0
             for j in range(TERMS - 1, 0, -1):
-                change = (work.sums[i, POWERS + j - 2] if j > 1 else linear) - c[j]
+                change = (work.results[i, j] if j > 1 else linear) - c[j]
                 midway, at_end = (midway + change) / 2, at_end + change
             moved = max(moved, max(abs(midway), abs(at_end)) / work.scale[i])
         c[1] = linear
         for j in range(2, TERMS):
-            c[j] = work.sums[i, POWERS + j - 2]
+            c[j] = work.results[i, j]
     return moved
 
 
@@ -194,9 +206,9 @@ def step_error(work: Work) -> float:
     """The larger of the step's error and its interpolant's, in units of the tolerance; NaN if not finite."""
     fifth = third = interpolant = poison = 0.0
     for i in range(len(work.y)):
-        errors, weight = work.sums[i], 1 / work.scale[i]
-        fifth, third = max(fifth, abs(errors[ERRORS]) * weight), max(third, abs(errors[ERRORS + 1]) * weight)
-        interpolant = max(interpolant, abs(errors[ERRORS + 2]) * weight)
-        poison += 0.0 * (errors[ERRORS + 2] + work.ahead[i])
+        errors, weight = work.results[i], 1 / work.scale[i]
+        fifth, third = max(fifth, abs(errors[FIFTH]) * weight), max(third, abs(errors[THIRD]) * weight)
+        interpolant = max(interpolant, abs(work.x[i]) * weight)
+        poison += 0.0 * (errors[FIFTH] + work.x[i] + work.ahead[i])
     ratio = 0.1 * third / (fifth + TINY)
     return max(fifth / math.sqrt(1 + ratio * ratio), interpolant) + poison

@@ -1,6 +1,5 @@
 """Runs many independent jobs on this machine's cores or on an executor, with progress and a prompt stop."""
 
-import os
 import threading
 import uuid
 import warnings
@@ -12,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..checks import positive_integer
+from ..checks import cores, positive_integer
 from .failures import IntegrationError
 
 with warnings.catch_warnings():
@@ -66,11 +65,6 @@ def run_jobs(job: Job, rows: Sequence[Any], executor: Any, workers: int | None, 
             if not pending:  # after an interruption, a batch that is just starting must still find it
                 del _stops[token]
     return results
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

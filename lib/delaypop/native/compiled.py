@@ -30,12 +30,12 @@ class Function:
         self._model, self._source, self._role = model, source, role
         self._shape = len(model.delays), len(model.variables)
         key = (fingerprint(source), role, self._shape, model.layout)
-        with _lock:
-            if key not in _functions:
-                _functions[key] = self._compile()
-        self._wrapped = _functions[key]
-        self.address, self.width = self._wrapped.address, self._wrapped.width
-        warn_of_habits(source, role, self._wrapped)
+        if (wrapped := _functions.get(key)) is None:
+            with _lock:
+                wrapped = _functions[key] = _functions.get(key) or self._compile()
+        self._wrapped, self.address, self.width = wrapped, wrapped.address, wrapped.width
+        if wrapped.writes or wrapped.catches:
+            warn_of_habits(source, role, wrapped)
 
     def __call__(self, t: ArrayLike, x: Array, z: Array, vector: Array) -> Array:
         """Shape (m, width), from `x` of shape (m, n) and `z` of shape (m, k, n)."""
@@ -106,9 +106,13 @@ class Compiled:
                 self.lags[k] = Function(model, delay, "lag")
             elif isinstance(delay, Distributed) and delay.kernel is not None:
                 self.kernels[k] = Function(model, delay.kernel, "kernel")
-        events = list(enumerate(model.events))
-        self.whens = {e: Function(model, event.when, "when") for e, event in events if event.when}
-        self.thens = {e: Function(model, event.then, "then") for e, event in events if event.then}
+        self.whens: dict[int, Function] = {}
+        self.thens: dict[int, Function] = {}
+        for e, event in enumerate(model.events):
+            if event.when:
+                self.whens[e] = Function(model, event.when, "when")
+            if event.then:
+                self.thens[e] = Function(model, event.then, "then")
         self.require_periodic(model)
 
     def try_once(self, t: float, x: Array) -> None:

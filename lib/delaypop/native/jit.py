@@ -114,6 +114,27 @@ def typed_once(function: Any) -> Callable[..., Any]:
     return run
 
 
+def loosely_typed(*dimensions: int) -> Callable[..., Any]:
+    """An `entry` that reads arrays of floats with these numbers of dimensions, and fills a last one of two.
+
+    It is compiled once, at its first call, whatever their strides and whether or not they can be written.
+    """
+    reads = [types.Array(types.float64, each, "A", readonly=True) for each in dimensions]
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        compiled: Any = entry(function)
+
+        def run(*arrays: Any) -> Any:
+            if not compiled.overloads:
+                compiled.compile((*reads, types.float64[:, ::1]))
+            compiled.disable_compile()
+            return compiled(*arrays)
+
+        return run
+
+    return decorate
+
+
 def callback(function: Callable[..., Any]) -> Any:
     """Compile one of the library's own functions to the signature of a user's, cached on disk if possible."""
     with _callback_lock:  # threads that ask at once get the same one, which lives as long as its address may

@@ -1,6 +1,7 @@
 """What a user's function refers to outside itself: helpers, constants, modules."""
 
 import dis
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -9,7 +10,7 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import is_jitted
+from numba.core.dispatcher import Dispatcher
 
 # numba has its own versions of what it supports from these; compiling their Python source would not help.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba", "mpmath", "sympy", "pandas", "matplotlib"}
@@ -17,7 +18,7 @@ _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba", "mpmath", "sy
 
 def python_function(function: Any) -> Any:
     """The Python source of a function that the user has compiled with numba; anything else unchanged."""
-    return function.py_func if is_jitted(function) else function
+    return function.py_func if isinstance(function, Dispatcher) else function
 
 
 def relink(function: Any, wrap: Callable[[Any, Any], Any]) -> Any:
@@ -67,17 +68,21 @@ def fingerprint(value: Any, names: tuple[str, ...] = (), within: tuple[int, ...]
     numba freezes the globals that a function reads. With their values in the key, a function is compiled
     again when one has changed, and is not when a notebook cell or a worker process merely defines it anew.
     """
+    if value is None or type(value) in (float, int) or value is np or value is math:  # as a rule, and quickly
+        return type(value), value
     value = python_function(value)
     if id(value) in within:
         return within.index(id(value))
     if _is_own_function(value):
         read, names = _names(value.__code__)
-        parts = [used for _, used in _used(value.__globals__, read)]
-        parts += [value.__defaults__, *(value.__kwdefaults__ or {}).values()]
+        scope, within = value.__globals__, (*within, id(value))
+        parts = [scope[name] for name in read if name in scope]
+        if value.__defaults__ or value.__kwdefaults__:
+            parts += [value.__defaults__, *(value.__kwdefaults__ or {}).values()]
         for cell in value.__closure__ or ():
             with suppress(ValueError):
                 parts.append(cell.cell_contents)
-        return value.__code__, *(fingerprint(part, names, (*within, id(value))) for part in parts)
+        return value.__code__, *[fingerprint(part, names, within) for part in parts]
     if _is_own_module(value):
         return tuple(fingerprint(used, names, (*within, id(value))) for _, used in _used(vars(value), names))
     if isinstance(value, np.ndarray):
@@ -102,7 +107,7 @@ def _is_own_function(value: Any) -> bool:
 
 def _is_own_compiled(value: Any) -> bool:
     """Not our own compiled helpers, which load from disk, nor those that call back into the interpreter."""
-    if not (is_jitted(value) and _is_own_function(value.py_func)):
+    if not (isinstance(value, Dispatcher) and _is_own_function(value.py_func)):
         return False
     is_ours = (value.py_func.__module__ or "").startswith("delaypop.")
     return not (is_ours or "objmode" in value.py_func.__code__.co_names)

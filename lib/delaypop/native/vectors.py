@@ -4,15 +4,20 @@ LLVM splits them to fit whatever registers the processor has. Arrays must be con
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from ..checks import Array
 from .jit import intrinsic
 
+BLOCK = 8  # variables that are taken at once
 _FUSE = ("contract",)
+_INDEX = ir.IntType(64)
 
 
 class _Lanes:
@@ -25,11 +30,27 @@ class _Lanes:
     def data(self, kind: Any, array: Any) -> Any:
         return self.context.make_array(kind)(self.context, self.builder, array).data
 
-    def load(self, data: Any) -> Any:
-        return self.builder.load(self.builder.bitcast(data, self.vector.as_pointer()), align=8)
+    def load(self, data: Any, *offsets: Any) -> Any:
+        return self.builder.load(self._place(data, offsets), align=8)
 
-    def store(self, value: Any, data: Any) -> None:
-        self.builder.store(value, self.builder.bitcast(data, self.vector.as_pointer()), align=8)
+    def load_singly(self, data: Any, offset: Any) -> Any:
+        """For numbers that were just stored one by one: a vector load would have to wait until they are in
+        memory. The loads are marked as atomic, or LLVM would join them again.
+        """
+        loaded, first = self.vector(None), self.builder.gep(data, [offset])
+        for lane in range(self.vector.count):
+            number = self.builder.load_atomic(self.builder.gep(first, [_INDEX(lane)]), "unordered", 8)
+            loaded = self.builder.insert_element(loaded, number, _INDEX(lane))
+        return loaded
+
+    def load_spread(self, data: Any, offset: Any) -> Any:
+        return self.spread(self.builder.load(self._moved(data, [offset])))
+
+    def store(self, value: Any, data: Any, *offsets: Any) -> None:
+        self.builder.store(value, self._place(data, offsets), align=8)
+
+    def constant(self, values: Any) -> Any:
+        return self.vector(np.broadcast_to(values, self.vector.count).tolist())
 
     def spread(self, number: Any) -> Any:
         index = ir.IntType(32)
@@ -39,26 +60,133 @@ class _Lanes:
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
         return self.builder.fadd(self.builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
 
+    def _place(self, data: Any, offsets: Any) -> Any:
+        return self.builder.bitcast(self._moved(data, offsets), self.vector.as_pointer())
 
-def row_adder(width: int) -> Callable[..., None]:
-    """A compiled `f(out, base, row, factor)` that does `out[:] = base + factor * row`."""
+    def _moved(self, data: Any, offsets: Any) -> Any:
+        for offset in offsets:
+            data = self.builder.gep(data, [_INDEX(offset) if isinstance(offset, int) else offset])
+        return data
+
+
+def stage_combiner(stages: int) -> Callable[..., None]:
+    """A compiled `f(stage, weights, out, base, changes, slope, first, h)`, for a `stage` from 1 on.
+
+    It notes `h * (slope - first)` as row `stage` of `changes`, whose shape is (blocks, stages, BLOCK) and
+    whose rows from there on must be zeros. Then `out = base + weights @ changes`, with `h * first` for row 0.
+    It takes `BLOCK` variables at a time and the rest in pairs, so each array of them needs room for one more.
+
+    All rows are summed at every stage. To pass over the zeros takes branches, and when the processor guesses
+    those wrongly, which depends on where the code happens to lie, a step takes half as long again.
+    """
+
+    def combine(lanes: _Lanes, stage: Any, i: Any, place: Any, h: Any, arrays: list[Any]) -> None:
+        weights, out, base, changes, slope, first = arrays
+        builder, h, first = lanes.builder, lanes.spread(h), lanes.load(first, i)
+        sums = [builder.fmul(lanes.load_spread(weights, 0), builder.fmul(h, first)), None, None]
+        for row in range(1, stages - 1):  # into several sums, whose products do not wait for one another
+            weight, change, total = (
+                lanes.load_spread(weights, row),
+                lanes.load(changes, place, row * BLOCK),
+                sums.pop(0),
+            )
+            sums.append(
+                builder.fmul(weight, change) if total is None else lanes.multiply_add(weight, change, total)
+            )
+        slope = lanes.load(slope, i) if lanes.vector.count == BLOCK else lanes.load_singly(slope, i)
+        # The next stage waits for this slope alone, so it comes last, in as few operations as can be.
+        latest, weight = builder.fsub(slope, first), builder.fmul(h, lanes.load_spread(weights, stage))
+        total = builder.fadd(lanes.load(base, i), reduce(builder.fadd, sums))
+        lanes.store(lanes.multiply_add(weight, latest, total), out, i)
+        lanes.store(builder.fmul(h, latest), changes, place, builder.mul(stage, _INDEX(BLOCK)))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        wide, pair = _Lanes(context, builder, BLOCK), _Lanes(context, builder, 2)
+        stage, arrays, h = values[0], list(map(wide.data, signature.args[1:-1], values[1:-1])), values[-1]
+        size = context.make_array(signature.args[2])(context, builder, values[2]).nitems
+        whole = builder.and_(size, _INDEX(-BLOCK))
+        with cgutils.for_range_slice(builder, _INDEX(0), whole, _INDEX(BLOCK)) as (i, _):
+            combine(wide, stage, i, builder.mul(i, _INDEX(stages)), h, arrays)
+        with cgutils.for_range_slice(builder, whole, size, _INDEX(2)) as (i, _):
+            combine(pair, stage, i, builder.add(builder.mul(whole, _INDEX(stages - 1)), i), h, arrays)
 
     @intrinsic
-    def add_row(context: Any, out: Any, base: Any, row: Any, factor: Any) -> Any:
+    def take_stage(
+        context: Any,
+        stage: Any,
+        weights: Any,
+        out: Any,
+        base: Any,
+        changes: Any,
+        slope: Any,
+        first: Any,
+        h: Any,
+    ) -> Any:
+        return types.none(types.int64, weights, out, base, changes, slope, first, types.float64), generate
+
+    return take_stage
+
+
+@intrinsic
+def clear(context: Any, array: Any) -> Any:
+    """Fill an array with zeros."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array = context.make_array(signature.args[0])(context, builder, values[0])
+        cgutils.memset(builder, array.data, builder.mul(array.nitems, array.itemsize), 0)
+
+    return types.none(array), generate
+
+
+def change_summer(weights: Array, stages: int) -> Callable[..., None]:
+    """A compiled `f(out, changes, i)` that sets `out` to variable `i`'s changes from row 1 on, times
+    `weights`.
+
+    Weights of zero count here, so that a slope that is not finite always shows.
+    """
+
+    @intrinsic
+    def sum_changes(context: Any, out: Any, changes: Any, i: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            lanes = _Lanes(context, builder, width)
-            out, base, row = map(lanes.data, signature.args[:3], values)
-            lanes.store(lanes.multiply_add(lanes.spread(values[3]), lanes.load(row), lanes.load(base)), out)
+            lanes = _Lanes(context, builder, weights.shape[1])
+            out, changes = map(lanes.data, signature.args[:2], values)
+            before = builder.mul(builder.and_(values[2], _INDEX(-BLOCK)), _INDEX(stages - 1))
+            changes, total = builder.gep(changes, [builder.add(before, values[2])]), lanes.constant(0.0)
+            for stage in range(1, len(weights)):
+                change = lanes.load_spread(changes, stage * BLOCK)
+                total = lanes.multiply_add(lanes.constant(weights[stage]), change, total)
+            lanes.store(total, out)
 
-        return types.none(out, base, row, types.float64), generate
+        return types.none(out, changes, types.int64), generate
 
-    return add_row
+    return sum_changes
+
+
+def time_setter(nodes: Array) -> Callable[..., None]:
+    """A compiled `f(out, t, h, earliest, latest)` that sets `out` to `t + nodes * h`, kept within those
+    two.
+    """
+
+    @intrinsic
+    def set_times(context: Any, out: Any, t: Any, h: Any, earliest: Any, latest: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            lanes = _Lanes(context, builder, len(nodes))
+            t, h, earliest, latest = map(lanes.spread, values[1:])
+            times = lanes.multiply_add(lanes.constant(nodes), h, t)
+            times = builder.select(builder.fcmp_ordered("<", times, earliest), earliest, times)
+            times = builder.select(builder.fcmp_ordered(">", times, latest), latest, times)
+            lanes.store(times, lanes.data(signature.args[0], values[0]))
+
+        return types.none(out, *[types.float64] * 4), generate
+
+    return set_times
 
 
 def polynomial_reader(width: int, terms: int) -> Callable[..., None]:
     """A compiled `f(out, times, coefficients, origin, rate, earliest)`.
 
-    Wherever `times >= earliest` it sets `out` to the polynomial at `(times - origin) * rate`.
+    Wherever `times >= earliest` it sets each row of `out` to that row's polynomial at `(times - origin) *
+    rate`.
     """
 
     @intrinsic
@@ -67,35 +195,49 @@ def polynomial_reader(width: int, terms: int) -> Callable[..., None]:
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
             lanes = _Lanes(context, builder, width)
+            rows = builder.extract_value(
+                context.make_array(signature.args[0])(context, builder, values[0]).shape, 0
+            )
             out, times, coefficients = map(lanes.data, signature.args[:3], values)
             origin, rate, earliest = map(lanes.spread, values[3:])
             times = lanes.load(times)
-            theta, total = builder.fmul(builder.fsub(times, origin), rate), None
-            for power in reversed(range(terms)):
-                term = lanes.spread(builder.load(builder.gep(coefficients, [ir.IntType(32)(power)])))
-                total = term if total is None else lanes.multiply_add(total, theta, term)
-            lanes.store(
-                builder.select(builder.fcmp_ordered(">=", times, earliest), total, lanes.load(out)), out
+            theta, within = (
+                builder.fmul(builder.fsub(times, origin), rate),
+                builder.fcmp_ordered(">=", times, earliest),
             )
+            square = builder.fmul(theta, theta)
+            with cgutils.for_range(builder, rows) as loop:
+                row, place = (
+                    builder.gep(coefficients, [builder.mul(loop.index, _INDEX(terms))]),
+                    builder.mul(loop.index, _INDEX(width)),
+                )
+                # The even and the odd powers apart, which halves the wait for the products.
+                even, odd = lanes.load_spread(row, terms - 2), lanes.load_spread(row, terms - 1)
+                for power in range(terms - 4, -1, -2):
+                    even = lanes.multiply_add(even, square, lanes.load_spread(row, power))
+                    odd = lanes.multiply_add(odd, square, lanes.load_spread(row, power + 1))
+                total = lanes.multiply_add(odd, theta, even)
+                lanes.store(builder.select(within, total, lanes.load(out, place)), out, place)
 
         return types.none(out, times, coefficients, *[types.float64] * 3), generate
 
     return read
 
 
-def scatterer(width: int) -> Callable[..., None]:
-    """A compiled `f(out, values)` that does `out[:] = values`, where `out` may have any stride."""
+def column_copier(width: int) -> Callable[..., None]:
+    """A compiled `f(out, table, column)` that copies a column of a table with `width` of them. Each of the
+    two arrays is taken as flat in its other dimensions.
+    """
 
     @intrinsic
-    def scatter(context: Any, out: Any, values: Any) -> Any:
+    def copy(context: Any, out: Any, table: Any, column: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            out = context.make_array(signature.args[0])(context, builder, values[0])
-            source = _Lanes(context, builder, width).data(signature.args[1], values[1])
-            target, stride = out.data, builder.extract_value(out.strides, 0)
-            for lane in range(width):
-                builder.store(builder.load(builder.gep(source, [ir.IntType(32)(lane)])), target)
-                target = cgutils.pointer_add(builder, target, stride)
+            out, table = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (0, 1))
+            source = builder.gep(table.data, [values[2]])
+            with cgutils.for_range(builder, out.nitems) as loop:
+                number = builder.load(builder.gep(source, [builder.mul(loop.index, _INDEX(width))]))
+                builder.store(number, builder.gep(out.data, [loop.index]))
 
-        return types.none(out, values), generate
+        return types.none(out, table, types.int64), generate
 
-    return scatter
+    return copy

@@ -1,0 +1,213 @@
+"""From a model and checked arguments to the stepper's arrays.
+
+A short run spends more time here than in its steps, so this keeps to Python's lists and few calls of NumPy.
+"""
+
+import dis
+import math
+from bisect import bisect_left, bisect_right
+from ctypes import addressof, c_char
+from functools import lru_cache
+from itertools import accumulate
+from types import CodeType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..model import Delay, Distributed, Model
+from ..native import Compiled
+from ..native.vectors import BLOCK
+from .breakpoints import tracking_depth
+from .history import History, Pieces
+from .kernels import kernel_table
+from .state import (
+    CLOCK,
+    CONSTANT,
+    KERNEL,
+    LAG,
+    LEVEL,
+    PRESENT,
+    WINDOW,
+    Breaks,
+    Equation,
+    Integers,
+    Past,
+    Windows,
+    Work,
+)
+from .tableau import LANES, STAGES, TERMS
+
+_SPARE_BREAKS = 64
+_CACHE_LINE = 64  # bytes
+_FLOAT, _INTEGER = np.dtype(float), np.dtype(np.int64)
+_NO_INDICES = np.zeros((0, 2), np.int64)
+_NO_WINDOWS = Windows(
+    _NO_INDICES,
+    np.zeros((0, 0, 0)),
+    _NO_INDICES,
+    _NO_INDICES,
+    np.zeros((0, 2)),
+    np.zeros((0, 0, 0)),
+    np.zeros((0, 0)),
+)
+
+
+class Delays(NamedTuple):
+    """What follows from a model's delays and their lengths. Runs share the arrays, and only read them."""
+
+    kinds: Integers
+    offsets: Array  # the distinct positive constant delays and bounds, ascending
+    shortest: float  # the least age at which the past is read, delays of zero aside
+    longest: float  # the greatest, lag functions aside
+    carriers: int  # how many offsets and lag functions carry a breakpoint forward
+    distributed: bool  # whether any is
+
+
+@lru_cache(256)
+def survey_delays(delays: tuple[Delay, ...], windows: bytes) -> Delays:
+    """From a model's `delays`, and its `windows` as bytes."""
+    kinds, ages, shortest = [], set(), math.inf
+    for delay, (lower, upper) in zip(delays, np.frombuffer(windows).reshape(-1, 2).tolist(), strict=True):
+        if callable(delay):
+            kind = LAG
+        elif isinstance(delay, Distributed):
+            kind = KERNEL if delay.kernel is not None and lower < upper else WINDOW
+        else:
+            kind = CONSTANT if upper > 0 else PRESENT
+        kinds.append(kind)
+        if kind != LAG:
+            ages |= {lower, upper}
+        if kind != PRESENT:
+            shortest = min(shortest, lower)
+    offsets = sorted(ages - {0.0})
+    carriers, distributed = len(offsets) + kinds.count(LAG), WINDOW in kinds or KERNEL in kinds
+    return Delays(
+        np.array(kinds, _INTEGER),
+        np.array(offsets),
+        shortest,
+        max(offsets, default=0.0),
+        carriers,
+        distributed,
+    )
+
+
+def make_equation(model: Model, code: Compiled, delays: Delays) -> Equation:
+    lags, timed, params = np.zeros(len(model.delays), _INTEGER), uses_time(model.rhs), model.vector.copy()
+    for k, lag in code.lags.items():
+        lags[k], timed = lag.address, timed or uses_time(model.delays[k])
+    size = len(model.variables)
+    return Equation(
+        code.rhs.address,
+        params,
+        params,
+        delays.kinds,
+        model.windows,
+        lags,
+        size,
+        delays.shortest,
+        bool(code.lags),
+        timed,
+    )
+
+
+def uses_time(function: Any) -> bool:
+    """Whether a model's function so much as mentions its first argument."""
+    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    return code is None or not code.co_argcount or _mentions_first(code)
+
+
+@lru_cache(256)
+def _mentions_first(code: CodeType) -> bool:
+    # Since Python 3.13 one instruction can name two variables.
+    named = (each.argval for each in dis.get_instructions(code) if each.opcode not in dis.hasconst)
+    return any(code.co_varnames[0] in (names if isinstance(names, tuple) else [names]) for names in named)
+
+
+def make_windows(model: Model, code: Compiled, delays: Delays, width: int) -> Windows:
+    """With no room for sums yet. `width` is the length of the state."""
+    if not delays.distributed:
+        return _NO_WINDOWS
+    slots, shapes = np.zeros((2, len(model.delays), 2), np.int64)
+    plain = np.flatnonzero(delays.kinds == WINDOW)
+    slots[plain, 0] = np.arange(len(plain))
+    tables = {k: kernel_table(model, k, code) for k in code.kernels if delays.kinds[k] == KERNEL}
+    count = 0
+    for k, table in tables.items():
+        slots[k], shapes[k] = (count, count + len(table.coefficients)), table.coefficients.shape[1:]
+        count = slots[k, 1]
+    terms, entries = shapes.max(axis=0, initial=0)
+    panels, kernels = np.empty((count, 2)), np.zeros((count, terms, entries))
+    for k, table in tables.items():
+        rows = slice(*slots[k])
+        panels[rows, 0], panels[rows, 1] = table.edges[:-1], table.edges[1:]
+        kernels[rows, : shapes[k, 0], : shapes[k, 1]] = table.coefficients
+    sums, spans = np.empty((len(plain), 0, width)), np.full((len(plain), 3), -1, np.int64)
+    return Windows(slots, sums, spans, shapes, panels, kernels, np.empty((terms + 1, width)))
+
+
+def make_breaks(
+    model: Model, delays: Delays, history: History, jumps: list[float], t_start: float
+) -> tuple[Breaks, int]:
+    """The breakpoints up to the start, from earlier runs and from the ascending `jumps`, and how many
+    those are.
+    """
+    depth, earliest = tracking_depth(delays.carriers, len(jumps) + 1), t_start - model.reach
+    known = history.breaks_from(earliest)  # or each restart would carry all the earlier ones along
+    if jumps:
+        known |= dict.fromkeys(jumps[bisect_left(jumps, earliest) : bisect_left(jumps, t_start)], depth)
+    known[t_start] = depth
+    room, count = len(known) + _SPARE_BREAKS, len(model.delays)
+    times, depths = np.zeros(room), np.zeros(room, _INTEGER)
+    for place, time in enumerate(sorted(known)):
+        times[place], depths[place] = time, known[time]
+    pending, passed, headings = (
+        np.zeros(len(delays.offsets), _INTEGER),
+        np.zeros(count, _INTEGER),
+        np.zeros(count, _INTEGER),
+    )
+    later, found_depth = (
+        np.array([*jumps[bisect_right(jumps, t_start) :], math.inf]),
+        tracking_depth(delays.carriers),
+    )
+    return Breaks(times, depths, delays.offsets, pending, passed, headings, later, depth, found_depth), len(
+        known
+    )
+
+
+def make_past(capacity: int, cursors: Integers, *parts: Pieces) -> Past:
+    """With these successive parts, and room for `capacity` pieces, or for two more than they have."""
+    count = 0
+    for part in parts:
+        count += len(part.coefficients)
+    capacity, count = max(capacity, count + 2), 0
+    edges, coefficients = np.empty(capacity + 1), np.empty((capacity, parts[0].coefficients.shape[1], TERMS))
+    for part in parts:
+        first, count = count, count + len(part.coefficients)
+        edges[first : count + 1], coefficients[first:count] = part
+    return Past(edges, coefficients, cursors)
+
+
+def make_work(width: int, size: int, delays: int) -> Work:
+    """All zeros. Each array starts on a cache line, since a vector store across two holds up the next
+    load.
+    """
+    length, layout = _work_layout(width, size, delays)
+    spare, view = np.zeros(length), np.ndarray
+    first = -addressof(c_char.from_buffer(spare)) % _CACHE_LINE  # type: ignore[arg-type]
+    return Work._make([view(shape, kind, spare, first + offset) for shape, kind, offset in layout])
+
+
+@lru_cache(256)
+def _work_layout(n: int, size: int, delays: int) -> tuple[int, list[tuple[Any, Any, int]]]:
+    """How many numbers `Work` takes, and each array's shape, type and offset in bytes."""
+    shapes = [(n,)] * 8 + [(-(-n // BLOCK), STAGES, BLOCK), (n, TERMS), (LANES,), (delays, n, LANES)]
+    parts = [(shape, _FLOAT) for shape in (*shapes, (LANES, delays, n), (1,))] + [
+        ((size,), LEVEL),
+        ((1,), CLOCK),
+    ]
+    lines = (kind.itemsize * math.prod(shape) // _CACHE_LINE + 1 for shape, kind in parts)
+    *offsets, end = (_CACHE_LINE * line for line in accumulate(lines, initial=0))
+    return (end + _CACHE_LINE) // _FLOAT.itemsize, [
+        (*part, offset) for part, offset in zip(parts, offsets, strict=True)
+    ]
