@@ -50,6 +50,7 @@ _NO_WINDOWS = Windows(
     np.zeros((0, 2)),
     np.zeros((0, 0, 0)),
     np.zeros((0, 0)),
+    np.zeros(0),
 )
 
 
@@ -58,8 +59,8 @@ class Delays(NamedTuple):
 
     kinds: Integers
     offsets: Array  # the distinct positive constant delays and bounds, ascending
-    shortest: float  # the least age at which the past is read, delays of zero aside
-    longest: float  # the greatest, lag functions aside
+    shortest: float  # the longest step that does not read its own interpolant
+    longest: float  # the greatest age that is read, lag functions aside
     carriers: int  # how many offsets and lag functions carry a breakpoint forward
     distributed: bool  # whether any is
 
@@ -79,7 +80,7 @@ def survey_delays(delays: tuple[Delay, ...], windows: bytes) -> Delays:
         if kind != LAG:
             ages |= {lower, upper}
         if kind != PRESENT:
-            shortest = min(shortest, lower)
+            shortest = min(shortest, upper if kind == WINDOW and lower == 0 else lower)
     offsets = sorted(ages - {0.0})
     carriers, distributed = len(offsets) + kinds.count(LAG), WINDOW in kinds or KERNEL in kinds
     return Delays(
@@ -143,7 +144,7 @@ def make_windows(model: Model, code: Compiled, delays: Delays, width: int) -> Wi
         panels[rows, 0], panels[rows, 1] = table.edges[:-1], table.edges[1:]
         kernels[rows, : shapes[k, 0], : shapes[k, 1]] = table.coefficients
     sums, spans = np.empty((len(plain), 0, width)), np.full((len(plain), 3), -1, np.int64)
-    return Windows(slots, sums, spans, shapes, panels, kernels, np.empty((terms + 1, width)))
+    return Windows(slots, sums, spans, shapes, panels, kernels, np.empty((terms + 1, width)), np.empty(width))
 
 
 def make_breaks(
@@ -202,7 +203,8 @@ def make_work(width: int, size: int, delays: int) -> Work:
 def _work_layout(n: int, size: int, delays: int) -> tuple[int, list[tuple[Any, Any, int]]]:
     """How many numbers `Work` takes, and each array's shape, type and offset in bytes."""
     shapes = [(n,)] * 8 + [(-(-n // BLOCK), STAGES, BLOCK), (n, TERMS), (LANES,), (delays, n, LANES)]
-    parts = [(shape, _FLOAT) for shape in (*shapes, (LANES, delays, n), (1,))] + [
+    parts: list[tuple[Any, Any]] = [(shape, _FLOAT) for shape in (*shapes, (LANES, delays, n), (1,))]
+    parts += [
         ((size,), LEVEL),
         ((1,), CLOCK),
     ]

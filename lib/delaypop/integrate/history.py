@@ -227,7 +227,7 @@ class History:
                 "Declare its corners in jumps, smooth it, or loosen rtol"
             ) from None
         # A piece as short as rounding allows straddles a jump, and gives way to its neighbours.
-        lengths, straddled = edges[1:] - edges[:-1], np.False_
+        lengths, straddled = edges[1:] - edges[:-1], np.zeros(1, bool)
         if not (sound := lengths > _SLIVER * max(abs(start), abs(end))).all():
             sound[np.argmax(lengths)] = True
             edges, series = np.concatenate([[start], edges[:-1][sound][1:], [end]]), series[sound]

@@ -112,7 +112,7 @@ class Equation(NamedTuple):
     windows: Array  # (k, 2)
     lags: Integers  # (k,) addresses
     size: int  # the model's n; the state may hold further blocks of n that are tangent vectors
-    shortest: float  # the least age at which the past is read, delays of zero aside
+    shortest: float  # the longest step that does not read its own interpolant
     has_lags: bool
     uses_time: bool
 
@@ -144,6 +144,7 @@ class Windows(NamedTuple):
     panels: Array  # (panels, 2)
     kernels: Array  # (panels, terms, entries)
     moments: Array  # (terms + 1, n), scratch
+    recent: Array  # (n,), scratch: the integral over the step so far
 
 
 class Breaks(NamedTuple):

@@ -66,3 +66,6 @@ NODES = np.concatenate([DOP853.C, [1], DOP853.C_EXTRA, [_CHECK_AT]])
 #: Shape (STAGES + 1, STAGES): the slopes' weights in each stage's state, and last in the interpolant's error.
 #: Shape (CHECK, TERMS): what each slope adds to a step's results.
 STATES, RESULTS = _weights()
+#: Shape (STAGES, STAGES): the weights in each stage's value of the integral of the state's change over the
+# step.
+INTEGRALS = STATES[:STAGES, 1:] @ STATES[1:STAGES]

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+from ..checks import Array
 from ..native.jit import call, inlined, inner
 from ..native.vectors import (
+    BLOCK,
     change_summer,
     clear,
     column_copier,
@@ -16,7 +18,7 @@ from .distributed import kernel_integral, plain_integral
 from .lags import read_lag
 from .lookup import locate, polynomial, read, share
 from .state import CONSTANT, LAG, PRESENT, SLACK, WINDOW, Breaks, Equation, Past, Stop, Windows, Work
-from .tableau import CHECK, END, FIFTH, LANES, NODES, RESULTS, STAGES, STATES, TERMS, THIRD
+from .tableau import CHECK, END, FIFTH, INTEGRALS, LANES, NODES, RESULTS, STAGES, STATES, TERMS, THIRD
 from .tolerance import TINY
 
 _SHORT = 0.125  # of the step: a delay this short follows the stages
@@ -145,6 +147,7 @@ def _read_at_stage(
     t: float,
     h: float,
 ) -> Stop:
+    integrated = False
     for k in range(len(equation.kinds)):
         kind, z = equation.kinds[k], work.z[clock.lane, k]
         lower, upper = equation.windows[k, 0], equation.windows[k, 1]
@@ -159,7 +162,26 @@ def _read_at_stage(
             for i in range(len(z)):
                 z[i] = work.x[i]
         elif kind == WINDOW:
-            plain_integral(past, windows, clock, k, t, lower, upper, z)
+            # A window that ends at the present takes its part in this step from the stages, as if the
+            # integral were one more variable. That keeps the order without reading the guess, so one pass
+            # will do.
+            follows = lower == 0 and 0 < h <= upper + clock.slack and clock.has_slope
+            plain_integral(
+                past,
+                windows,
+                clock,
+                k,
+                t,
+                min(NODES[clock.lane + 1] * h, upper) if follows else lower,
+                upper,
+                z,
+            )
+            if follows:
+                if not integrated:
+                    _integrate_stages(work, clock.lane + 1, h, windows.recent)
+                    integrated = True
+                for i in range(len(z)):
+                    z[i] += windows.recent[i]
         elif kind == LAG:
             stop = read_lag(equation, past, breaks, work, clock, k, t, z)
             if stop != Stop.NONE:
@@ -167,6 +189,16 @@ def _read_at_stage(
         else:
             kernel_integral(past, windows, clock, k, t, equation.size, z)
     return Stop.NONE
+
+
+@inlined
+def _integrate_stages(work: Work, stage: int, h: float, out: Array) -> None:
+    """The integral of the state from the step's start to a stage."""
+    for i in range(len(out)):
+        total, changes = INTEGRALS[stage, 0] * h * work.first[i], work.changes[i // BLOCK]
+        for row in range(1, stage - 1):
+            total += INTEGRALS[stage, row] * changes[row, i % BLOCK]
+        out[i] = h * (NODES[stage] * work.y[i] + total)
 
 
 @inner
