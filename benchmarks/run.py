@@ -14,9 +14,9 @@ import release
 from solvers import DELAYS, END, HISTORY, MODEL, Ddeint, Delaypop, Jitcdde, Tsdynamics
 
 import delaypop as dp
+from delaypop.checks import cores
 from delaypop.compendium.files import write_whole
 from delaypop.compendium.notebook.figures import GREY, new_figure, render_png
-from delaypop.integrate.workers import cores
 
 OUT = Path(__file__).parents[1] / "build" / "bench"
 FINAL_STATE = (0.04166148464, 0.23241791199)  # of the cycle, known independently to about 1e-10

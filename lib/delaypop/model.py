@@ -19,8 +19,20 @@ _ENTRY = re.compile(r"\s*([^\s\[]+)\s*(?:\[\s*(\d+(?:\s*,\s*\d+)*)\s*\])?\s*")
 class Distributed:
     """A delay whose `z[k]` is the integral of `kernel(s, p) x(t - s)` over `lower <= s <= upper`.
 
-    The bounds are numbers or names of parameters. The kernel may change sign and defaults to 1.
-    It returns a number, or an (n, n) matrix that multiplies the vector `x(t - s)`.
+    Parameters
+    ----------
+    lower, upper : the ages that bound the window, as numbers or names of parameters.
+    kernel : a function `kernel(s, p)` that returns a number, or a matrix of shape (n, n) that multiplies the
+        vector `x(t - s)`. It may change sign, and defaults to 1.
+
+    Examples
+    --------
+    While the window lies in a history of 1, the integral of the kernel s from 1 to 3 is 4:
+
+    >>> window = dp.Distributed(1, 3, kernel=lambda s, p: s)
+    >>> model = dp.Model(lambda t, x, z, p: z[0, 0], ["x"], delays=[window])
+    >>> dp.solve(model, (0, 1), history=1)(1).round(8)
+    array([5.])
     """
 
     lower: float | str
@@ -107,9 +119,18 @@ class Model:
 
     Attributes
     ----------
-    p : the parameters as the right-hand side sees them.
-    vector : all parameter values in one read-only array; `index` gives a name's place in it.
+    vector : all parameter values in one read-only array of one dimension; `index` gives a name's place in it.
     period : as a number, or None.
+
+    Examples
+    --------
+    >>> def hutchinson(t, x, z, p):
+    ...     return p.r * x[0] * (1 - z[0, 0])
+    >>> model = dp.Model(hutchinson, ["x"], params={"r": 1, "tau": 2}, delays=["tau"])
+    >>> model
+    <Model hutchinson of (x), 1 delay(s): r=1, tau=2>
+    >>> model["tau"]
+    2.0
     """
 
     def __init__(
@@ -164,16 +185,37 @@ class Model:
 
     @property
     def params(self) -> dict[str, Any]:
-        """The parameters by name: floats and arrays, copied."""
+        """The parameters by name, as a dict of floats and of arrays in their own shapes. They are copies.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -p.r * x, ["x", "y"], {"r": 2, "a": [[1, 2], [3, 4]]})
+        >>> model.params["a"].shape
+        (2, 2)
+        """
         return {name: self[name] for name in self._slots}
 
     @property
     def p(self) -> SimpleNamespace:
+        """The parameters as the right-hand side sees them, for calling it from Python.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -p.r * x, ["x", "y"], {"r": 2, "a": [[1, 2], [3, 4]]})
+        >>> model.rhs(0, np.array([1, 3]), None, model.p)
+        array([-2., -6.])
+        """
         return SimpleNamespace(**{read: self[name] for read, name in self._names.items()})
 
     @property
     def state_dependent(self) -> bool:
-        """Whether any delay is a function `lag(t, x, p)`."""
+        """Whether any delay is a function `lag(t, x, p)`.
+
+        Examples
+        --------
+        >>> dp.Model(lambda t, x, z, p: -z[0, 0], ["x"], delays=[lambda t, x, p: x[0]]).state_dependent
+        True
+        """
         return any(callable(delay) for delay in self.delays)
 
     def __getitem__(self, name: str) -> Any:
@@ -182,7 +224,22 @@ class Model:
         return value if value.ndim else float(value)
 
     def index(self, name: str) -> int:
-        """The place in `vector` of one number, named as "tau" or "a[0, 1]"."""
+        """The place of one parameter in `vector`.
+
+        Parameters
+        ----------
+        name : of one number, such as "tau" or "a[0, 1]".
+
+        Returns
+        -------
+        An int.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -p.r * x, ["x", "y"], {"r": 2, "a": [[1, 2], [3, 4]]})
+        >>> model.index("a[1, 0]"), model.vector
+        (3, array([2., 1., 2., 3., 4.]))
+        """
         slots = self._locate(name)
         if slots.ndim:
             first = ", ".join("0" * slots.ndim)
@@ -190,9 +247,22 @@ class Model:
         return int(slots)
 
     def replace(self, /, **changes: Any) -> "Model":
-        """A new model with other parameter values; nothing is compiled again.
+        """The same equation with other parameter values. Nothing is compiled again.
 
-        One entry of an array is changed with `replace(**{"a[0, 1]": 2.0})`.
+        Parameters
+        ----------
+        changes : new values by name, each in the shape of the old. One entry of an array is named as "a[0,
+            1]".
+
+        Returns
+        -------
+        A new `Model`.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -p.r * x, ["x", "y"], {"r": 2, "a": [[1, 2], [3, 4]]})
+        >>> model.replace(r=5, **{"a[0, 1]": 0}).vector
+        array([5., 1., 0., 3., 4.])
         """
         vector = self.vector.copy()
         for name, given in changes.items():

@@ -163,3 +163,29 @@ def test_a_vectorized_history_is_called_on_arrays():
 def test_a_history_with_noise_below_the_tolerance():
     sol = dp.solve(DECAY, (0, 1), lambda t: (math.cos(t) + 300) - 300, rtol=1e-12, atol=0)
     assert sol(1)[0] == pytest.approx(1 - math.sin(1), abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [3, 8, 19])
+def test_each_variable_of_a_larger_system_keeps_to_its_own_equation(size):
+    """Variables are taken eight at a time and then in pairs. Here x[i] = exp(rate[i] t)."""
+
+    def growing(t, x, z, p):
+        return p.rate * np.exp(p.rate) * z[0] + z[1] - x * (1 - np.exp(-2 * p.rate)) / p.rate
+
+    rate, t = np.linspace(0.2, 0.9, size), np.linspace(0, 6, 25)
+    model = dp.Model(growing, [f"x{i}" for i in range(size)], {"rate": rate}, [1, dp.Distributed(0, 2)])
+    solution = dp.solve(model, (0, 6), lambda t: np.exp(rate * t))
+    assert solution(t) == pytest.approx(np.exp(np.outer(rate, t)), rel=1e-7)
+
+
+def test_a_trial_that_is_not_finite_leaves_no_trace():
+    """The first trials overshoot into the root of a negative number."""
+    model = dp.Model(lambda t, x, z, p: -(np.sqrt(x[0]) ** 2), ["x"])
+    assert dp.solve(model, (0, 300), 1, rtol=1e-2, atol=1e-6)(3)[0] == pytest.approx(math.exp(-3), rel=1e-2)
+
+
+@pytest.mark.parametrize("jumps", [(), (-0.31, -0.9)])
+def test_the_briefest_step_in_a_history_is_found_wherever_it_lies(jumps):
+    for start in np.random.default_rng(0).uniform(-1, -1 / 200, 60):
+        solution = dp.solve(DECAY, (0, 1), lambda t, a=start: float(a < t < a + 1 / 200), jumps=jumps)
+        assert solution(1)[0] == pytest.approx(-1 / 200, rel=1e-8)

@@ -113,3 +113,22 @@ def test_a_kernel_that_is_not_finite_is_refused():
     model = dp.Model(minus, ["y"], delays=[dp.Distributed(0, 1, lambda s, p: math.sqrt(s - 0.5))])
     with pytest.raises(dp.ModelError, match=r"kernel of delays\[0\] is not finite"):
         dp.solve(model, (0, 1), 1)
+
+
+@pytest.mark.parametrize("width", [0.03, 0.7, 9])
+@pytest.mark.parametrize("rtol", [1e-5, 1e-11])
+def test_a_window_that_ends_at_the_present_follows_the_tolerance(width, rtol):
+    """x = cos(t) and y = sin(t) follow from their own integrals over the window, whatever its width."""
+
+    def circle(t, x, z, p):
+        turned = complex(z[0, 0], z[0, 1]) / (np.exp(-1j * p.width) - 1)
+        return turned.real, turned.imag
+
+    model = dp.Model(circle, ["x", "y"], {"width": width}, [dp.Distributed(0, "width")])
+    solution, t = (
+        dp.solve(model, (0, 10), lambda t: (math.cos(t), math.sin(t)), rtol=rtol),
+        np.linspace(0, 10, 99),
+    )
+    assert solution(t) == pytest.approx(np.array([np.cos(t), np.sin(t)]), abs=5 * rtol)
+    if width == 9:  # no step reads its own interpolant, so none is made twice
+        assert solution.evaluations < 24 * len(solution.t)

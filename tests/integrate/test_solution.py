@@ -46,3 +46,9 @@ def test_repr_and_plot(sol):
     times, values = sol.plot().lines[0].get_data()
     assert len(times) > 5 * len(sol.t)
     assert values == pytest.approx(np.sin(times), abs=1e-8)
+
+
+def test_times_may_come_in_any_order_and_layout():
+    solution, times = dp.solve(CIRCLE, (0, 300), (0, 1)), np.random.default_rng(0).uniform(0, 300, (40, 6))
+    for t in (times, times.T[::2], np.sort(times.ravel())[::-1], np.broadcast_to(7.0, 3), np.empty(0)):
+        assert solution(t) == pytest.approx(np.array([np.sin(t), np.cos(t)]), abs=1e-5)

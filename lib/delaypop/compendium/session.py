@@ -20,9 +20,9 @@ from nbformat import NotebookNode
 from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
+from delaypop.checks import cores
 from delaypop.compendium.inputs.parameters import OUTPUT
 from delaypop.compendium.kernel import POLL, Kernel
-from delaypop.integrate.workers import cores
 
 MIN_PATIENCE = 60  # seconds for a kernel to start or to deliver a cell's output, whatever the limit per cell
 WARM_RUNS = 200  # per kernel: machine code is never freed, and a notebook may compile some at every run

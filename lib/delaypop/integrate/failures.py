@@ -13,11 +13,39 @@ _GROWN = 1e4  # times the starting size
 
 
 class AccuracyWarning(RuntimeWarning, UserWarning):
-    """A run went on, but from some time on its numbers cannot be trusted. The message says why."""
+    """A run went on, but from some time on its numbers cannot be trusted. The message says why.
+
+    Examples
+    --------
+    This population falls to exp(-1250), far below what floating point holds, and then grows again:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     solution = dp.solve(dp.Model(lambda t, x, z, p: (t - 50) * x[0], ["x"]), (0, 60), 1)
+    >>> caught[0].category is dp.AccuracyWarning, solution.warning[:19]
+    (True, 'x fell below 1e-300')
+    """
 
 
 class IntegrationError(RuntimeError):
-    """A run that cannot go on. `t` is the time reached, and `solution` the part computed."""
+    """A run that cannot go on.
+
+    Attributes
+    ----------
+    t : the time reached.
+    cause : the likely reason, in words.
+    solution : the `Solution` up to there.
+
+    Examples
+    --------
+    The solution 1 / (1 - t) blows up at t = 1:
+
+    >>> try:
+    ...     dp.solve(dp.Model(lambda t, x, z, p: x[0] ** 2, ["x"]), (0, 2), 1)
+    ... except dp.IntegrationError as error:
+    ...     print(round(error.t, 5), error.solution(0.5).round(5))
+    1.0 [2.]
+    """
 
     def __init__(self, t: float, cause: str, solution: Solution) -> None:
         super().__init__(t, cause, solution)

@@ -17,7 +17,7 @@ from .tableau import TERMS
 from .tolerance import FLOOR, TINY
 
 _FIRST_EDGES = np.linspace(0, 1, 9)
-_SPACING = 1.001 / 200  # of the history: asked for this, the fit's probes lie under 1/200 apart
+_SPACING = 0.99 / 200  # of the history: a step of 1/200 holds a probe, whichever of its ends belong to it
 _MAX_PIECES = 30_000
 _SHARE_OF_TOLERANCE = 0.01
 _SHORT_PIECE = 1e-3  # of the history

@@ -18,7 +18,7 @@ _ROUNDING = 1e-13  # of the times' size: a time this far past the end is the end
 
 
 class Solution:
-    """A solution, continuous in time. It can be the history of another run.
+    """A solution, continuous in time. `solve` makes it, and it can be the history of another run.
 
     Attributes
     ----------
@@ -29,6 +29,15 @@ class Solution:
     events : per event of the model, its times within (start, end]. At such a time the state is the one after
         it.
     warning : the text of the `AccuracyWarning` that the run gave, or None.
+
+    Examples
+    --------
+    >>> model = dp.Model(lambda t, x, z, p: -z[0, 0], ["x"], delays=[1])
+    >>> first = dp.solve(model, (0, 1), history=1)  # 1 - t
+    >>> first.t[[0, -1]], first.y[:, 0]
+    (array([0., 1.]), array([1.]))
+    >>> dp.solve(model, (1, 2), history=first)(2).round(8)
+    array([-0.5])
     """
 
     def __init__(
@@ -63,12 +72,33 @@ class Solution:
 
     @cached_property
     def y(self) -> Array:
+        """The states at the times `t`; shape (n, m).
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -z[0, 0], ["x"], delays=[1])
+        >>> dp.solve(model, (0, 2), history=1).y[:, -1].round(8)
+        array([-0.5])
+        """
         return np.concatenate([self.steps.coefficients[:, :, 0].T, self._final[:, None]], axis=1)
 
     def __call__(self, t: ArrayLike) -> Array:
-        """The state at `t`, shape (n,), or at several times, shape (n, *t.shape).
+        """The state at any time.
 
-        Times before the start give the history, as far back as the longest delay.
+        Parameters
+        ----------
+        t : a time or an array of them. Those before the start give the history, as far back as the longest
+            delay.
+
+        Returns
+        -------
+        Shape (n,) for one time, and (n, *t.shape) for several.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -z[0, 0], ["x"], delays=[1])
+        >>> dp.solve(model, (0, 2), history=1)([-0.5, 0.25, 2]).round(8)
+        array([[ 1.  ,  0.75, -0.5 ]])
         """
         times = real_array("t", t)
         flat = times.ravel()
@@ -87,20 +117,64 @@ class Solution:
         return values.T.reshape(len(self._final), *times.shape)
 
     def maxima(self, after: float | None = None, before: float | None = None) -> list[Array]:
-        """Each variable's local maxima between the two times, in order, located on the interpolant.
+        """Each variable's local maxima, located on the interpolant.
 
         A rise and fall of under ten times the solver's tolerance is its error, and does not count.
+
+        Parameters
+        ----------
+        after, before : the times between which to look; by default the start and the end.
+
+        Returns
+        -------
+        A list of n arrays of one dimension: the values at the maxima, in order of time.
+
+        Examples
+        --------
+        >>> solution = dp.solve(dp.Model(lambda t, x, z, p: np.cos(t), ["x"]), (0, 10), 0)  # sin(t)
+        >>> solution.maxima()[0].round(6)
+        array([1., 1.])
         """
         return self._extrema(after, before).maxima()
 
     def range(self, after: float | None = None, before: float | None = None) -> Array:
-        """Each variable's least and greatest value between the two times; shape (n, 2)."""
+        """Each variable's least and greatest value, located on the interpolant.
+
+        Parameters
+        ----------
+        after, before : the times between which to look; by default the start and the end.
+
+        Returns
+        -------
+        Shape (n, 2).
+
+        Examples
+        --------
+        >>> solution = dp.solve(dp.Model(lambda t, x, z, p: np.cos(t), ["x"]), (0, 10), 0)  # sin(t)
+        >>> solution.range(np.pi / 6, 2).round(6)
+        array([[0.5, 1. ]])
+        """
         return self._extrema(after, before).range(
             self(self.t[-1] if before is None else before) if self.events else None
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw every variable against time. Returns the matplotlib axes."""
+        """Draw every variable against time.
+
+        Parameters
+        ----------
+        ax : the matplotlib axes to draw in; by default new ones.
+
+        Returns
+        -------
+        The axes.
+
+        Examples
+        --------
+        >>> solution = dp.solve(dp.Model(lambda t, x, z, p: np.cos(t), ["x"]), (0, 10), 0)  # sin(t)
+        >>> len(solution.plot().lines)
+        1
+        """
         from ..plotting import plot_series
 
         return plot_series(ax, self.t, self, self.model.variables)

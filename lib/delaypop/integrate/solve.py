@@ -28,10 +28,12 @@ def solve(
     max_steps: int = MAX_STEPS,
     max_memory: int = MAX_MEMORY,
 ) -> Solution:
-    """Integrate `model` over `t_span = (start, end)`.
+    """Integrate `model` from a history.
 
     Parameters
     ----------
+    model : the equation, with its n variables.
+    t_span : the times `(start, end)`.
     history : the solution before the start: a number, a vector of shape (n,), any Python function of t,
         or an earlier `Solution` that covers the start. A function whose attribute `vectorized` is true is
         called with m times at once, which is quicker, and returns shape (n, m).
@@ -41,10 +43,13 @@ def solve(
     x0 : the state at the start, where it differs from the history.
     jumps : times at which the history or the right-hand side is not smooth. Undeclared ones are looked for.
     max_step : the longest step.
-    min_pulse : the briefest forcing that is sure to be seen, by default 1/10,000 of the span. Looking costs
-        one evaluation per `min_pulse`, in a model that uses `t`; give `math.inf` if its forcing is smooth and
-        slow.
+    min_pulse : the briefest forcing that is sure to be seen, by default 1/10,000 of the span. In a model
+        that uses `t`, looking costs one evaluation per `min_pulse`: give `math.inf` for smooth, slow forcing.
     max_steps, max_memory : limits on the number of steps and on the bytes of stored past.
+
+    Returns
+    -------
+    A `Solution`, which gives the state, of shape (n,), at any time.
 
     Raises
     ------
@@ -53,6 +58,14 @@ def solve(
     Warns
     -----
     AccuracyWarning : if a variable grows back after it was lost in underflow or rounding.
+
+    Examples
+    --------
+    From a history of 1, the solution of x' = -x(t - 1) is 1 - t, and then 1 - t + (t - 1)² / 2:
+
+    >>> model = dp.Model(lambda t, x, z, p: -z[0, 0], ["x"], delays=[1])
+    >>> dp.solve(model, (0, 2), history=1)([0.5, 1.5]).round(8)
+    array([[ 0.5  , -0.375]])
     """
     settings = check_settings(
         model,

@@ -24,10 +24,23 @@ Record = str | Callable[[Solution], Any]
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """`values[i]` is run i's result. `failed` maps the index of each failed run to the reason.
+    """The results of `sweep` or `lyapunov_sweep`. Its length is the number of runs.
 
-    A failed run's value is NaN in an array of results, empty arrays for "maxima", and None otherwise.
-    `doubtful` maps the index of each run that ended with an `AccuracyWarning` to its text.
+    Attributes
+    ----------
+    values : `values[i]` is run i's result, in the shape that the function states. That of a failed run is NaN
+        in an array of results, empty arrays for "maxima", and None otherwise.
+    failed : the reason for each failed run, by its index.
+    doubtful : the text of the `AccuracyWarning` of each run that had one, by its index.
+
+    Examples
+    --------
+    The solution 1 / (1 - r t) blows up before t = 2 for r = 1:
+
+    >>> model = dp.Model(lambda t, x, z, p: p.r * x[0] ** 2, ["x"], {"r": 1})
+    >>> swept = dp.sweep(model, {"r": [0.25, 1]}, (0, 2), 1, record="final")
+    >>> swept.values[:, 0].round(6), list(swept.failed)
+    (array([ 2., nan]), [1])
     """
 
     values: Any
@@ -36,9 +49,21 @@ class Sweep:
 
     @classmethod
     def collect(cls, results: list[Any], missing: Any) -> "Sweep":
-        """From a value and a warning per run, or a `Failure`, whose value is `missing`.
+        """Gather the results of runs, and warn if any is doubtful.
 
-        If that is an array, the values are stacked into one.
+        Parameters
+        ----------
+        results : per run, a pair of its value and its warning's text or None; or else its `Failure`.
+        missing : the value of a failed run. If it is an array, the values are stacked into one.
+
+        Returns
+        -------
+        A `Sweep`.
+
+        Examples
+        --------
+        >>> dp.Sweep.collect([([1, 2], None), ([3, 4], None)], np.full(2, np.nan)).values.shape
+        (2, 2)
         """
         failed = {run: result.reason for run, result in enumerate(results) if isinstance(result, Failure)}
         pairs = [(missing, None) if run in failed else result for run, result in enumerate(results)]
@@ -78,16 +103,30 @@ def sweep(
 
     Parameters
     ----------
+    model, t_span, rtol, atol : as for `solve`.
     parameters : columns of equal length by name ("tau", "a[0, 1]"); may be empty if histories differ.
     history, x0 : as for `solve`, or a list with one per run. Exactly n numbers are one state for all runs.
-    record : what to keep of each run after its first `transient` units of time:
+    transient : how long a time at the start of each run is left out of "range" and "maxima".
+    record : what to keep of each run:
         "final", the last state: `values` has shape (runs, n);
         "range", each variable's least and greatest value: shape (runs, n, 2);
         "maxima": per run, one array of local maxima per variable.
         These keep only the past that the delays need. Or give a function of the whole `Solution`.
-    executor : a `concurrent.futures.Executor` or a Dask client. By default, `workers` threads, one per core.
+    executor : a `concurrent.futures.Executor` or a Dask client.
+    workers : without an executor, the number of threads; by default one per core.
     progress : whether a sweep that takes a while shows a bar.
     options : `jumps`, `max_step`, `min_pulse`, `max_steps` and `max_memory`, as for `solve`.
+
+    Returns
+    -------
+    A `Sweep`. A run that fails does not stop the others.
+
+    Examples
+    --------
+    >>> model = dp.Model(lambda t, x, z, p: -p.r * z[0, 0], ["x"], {"r": 1}, delays=[1])  # at first 1 - r t
+    >>> dp.sweep(model, {"r": [0.2, 0.7]}, (0, 1), history=1, record="final").values.round(8)
+    array([[0.8],
+           [0.3]])
     """
     settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
     size = len(model.variables)

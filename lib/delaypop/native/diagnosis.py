@@ -40,7 +40,16 @@ _warned: dict[Any, Any] = {}  # where `warnings` notes what it has shown
 
 
 class ModelError(ValueError, TypeError):
-    """A fault in a model's right-hand side, lag function, kernel or event."""
+    """A fault in a model's right-hand side, lag function, kernel or event.
+
+    Examples
+    --------
+    >>> try:
+    ...     dp.solve(dp.Model(lambda t, x, z, p: (1, 2), ["x"]), (0, 1), 0)  # two slopes for one variable
+    ... except dp.ModelError:
+    ...     print("refused")
+    refused
+    """
 
 
 def title(function: Any, role: Role) -> str:
