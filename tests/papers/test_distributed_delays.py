@@ -138,6 +138,24 @@ def test_invasion_thresholds_without_seasons_against_their_closed_form():
     assert sharpness.breaking_factors(plain) == pytest.approx([min(true / [0.25, 0.15])] * 2, rel=0.011)
 
 
+def test_the_coverage_under_kernels_alone_against_its_closed_form():
+    # Harm 0.2 s from one's own past: a rare species invades up to a = 1 + 0.2 s, Theorem 1 holds up to
+    # 1 - 0.2 s, and (ii) from 1 / (1 - 0.2 s). The seasons are to be left out.
+    params = equations.complete(dict(b=[1, 1], tau=1, a=np.eye(2), c_old=0.2 * np.eye(2), b_swing=0.5))
+    expected = np.array([[1, (0.8 / 1.2) ** 2], [1, 1.2 * 0.8]])
+    assert sharpness.coverage(params, KERNELS, np.array([0, 1])) == pytest.approx(expected, rel=1e-3)
+
+
+def test_runs_of_the_adults_alone_merge_unless_the_history_picks_the_winner():
+    bistable = equations.complete(SETS["seasons"])
+    assert trials.attracts_another_run(Case(PAIR, 1, 2)) is True
+    for history, winner in (([0.05, 1], 1), ([2, 0.05], 0)):
+        case = Case(bistable | {"history": history}, 1, 2)
+        assert np.flatnonzero(trials.adults_ending(case).limit).tolist() == [winner]
+        assert np.flatnonzero(trials.adults_ending(case, other=True).limit).tolist() == [1]
+        assert trials.attracts_another_run(case) is (winner == 1)
+
+
 def test_invasion_rates_on_a_seasonal_cycle_against_their_closed_form():
     # Species 1 has no seasons and feels no rival, so it grows at the root of x' = x(t - 1), W(1).
     params = equations.complete(dict(b=[1, 1], tau=1, a=np.eye(2), b_swing=[0, 0.5], period=5))

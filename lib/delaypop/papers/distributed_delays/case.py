@@ -107,12 +107,11 @@ def _prediction(params: Params) -> tuple[str | None, list[str]]:
     notes = [f"(H1) to (H5) hold, so in the long run the adults are at most γ = {_shown(k.gamma)}."]
     margins = k.permanence()
     if margins.min() > 0:
-        notes.append(
-            f"Theorem 1 holds with margins {_shown(margins)}: they are at least δ = {_shown(k.delta)}."
-        )
+        floors = f"the adults end up at least δ = {_shown(k.delta)}"
+        notes.append(f"Theorem 1 holds with margins {_shown(margins)}, so {floors}.")
         if theory.seasonal(params):
             return COEXISTENCE, [*notes, "Theorem 3 does not apply, since there are seasons."]
-        return COEXISTENCE, [*notes, "Theorem 3 holds too: they tend to the equilibrium E*."]
+        return COEXISTENCE, [*notes, "Theorem 3 holds too: the adults tend to the equilibrium E*."]
     notes.append(
         f"The hypothesis of Theorems 1 and 3 fails for {_failing(margins)}: margins {_shown(margins)}."
     )

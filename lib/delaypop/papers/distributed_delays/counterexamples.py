@@ -37,6 +37,16 @@ def first_dies_out(entry: Mapping[str, Any]) -> Counterexample:
     return Counterexample(meets_as_printed(params), simulation, confined, _METHOD)
 
 
+def finding(case: str, counterexample: Counterexample) -> str:
+    """What a result of `first_dies_out` shows, in a sentence."""
+    numbers = counterexample.numbers
+    first, second = numbers["hypotheses_margin_i"], numbers["hypotheses_margin_ii"]
+    return (
+        f"In the case {case}, (i) holds by {first:.2f} and (ii) by {second:.2f}, yet species 1 stays under "
+        f"an envelope that falls like exp(−{numbers['independent_decay']:.2f} t)."
+    )
+
+
 def meets_as_printed(params: Params) -> Check:
     """(i) and (ii). Since C- = 0, (H5) holds and gamma is b / a."""
     p = enclose(dict(params))
@@ -79,13 +89,13 @@ def confines(params: Params, history: Any, shape: Mapping[str, float]) -> Check:
         decay=e["decay"],
         floor=floor,
         room_of_rival=x2 - floor,
-        room_at_start=_least(room_at_start, tau),
-        room_to_fall=_least(room_to_fall, 2 * iv.pi),
+        room_at_start=least(room_at_start, tau),
+        room_to_fall=least(room_to_fall, 2 * iv.pi),
     )
 
 
-def _least(function: Any, end: Any) -> Any:
-    """A lower bound over [0, end]."""
+def least(function: Any, end: Any) -> Any:
+    """A lower bound over [0, end], from the function's intervals on pieces that cover it."""
     edges = np.linspace(0, 1, _PIECES + 1).tolist()
     return min(function(iv.mpf(list(piece)) * end).a for piece in pairwise(edges))
 

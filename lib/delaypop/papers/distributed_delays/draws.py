@@ -15,6 +15,12 @@ _WIDE = 0.2  # the chance of each of: far longer or shorter delays, a wide perio
 _NO_OWN_MEMORY = 0.3  # the chance that a dominant species has C11 = 0, as in Remark 2
 _DOMINANT_SWING = 0.8  # at most, of the harm from a dominant species
 _RARE = 0.35  # the chance that a species starts far below its capacity
+#: What `draw` and `history` cover, beyond the ranges of the parameters.
+REACH = (
+    "2, 3 and 10 species; constant or wavy histories at 1/5000 to 2.5 times a species' capacity; periodic "
+    "seasons that are sines, brief pulses or nearly square; kernels of both signs, flat or peaked; "
+    "a_ii up to 100 times its infimum. Seasons and kernels are 0 where the claim has none."
+)
 
 
 def draw(

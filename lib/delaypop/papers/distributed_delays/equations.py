@@ -56,6 +56,8 @@ def wave(sine: Any, skew: float, square: float) -> Any:
 
     A `skew` near -1 makes the peak brief, and one near 1 the trough. A large `square` makes changes sudden.
     """
+    if skew == 0 and square == 0:
+        return sine
     bent = (sine + skew) / (1 + skew * sine)
     return bent * np.sqrt((1 + square) / (1 + square * bent * bent))
 
@@ -84,6 +86,11 @@ def complete(given: Params) -> dict[str, Any]:
     arrays = {name: np.full(shape, given.get(name, 0), float) for name, shape in shapes.items()}
     forms = {name: float(given[name]) for name in SHAPES if name in given}
     return arrays | {"period": float(given.get("period", math.tau))} | forms
+
+
+def helpers(amount: float) -> dict[str, Any]:
+    """Two like species with B = a_ii = tau = 1, whose one interaction is to help each other by `amount`."""
+    return complete({"b": [1, 1], "tau": 1, "a": np.eye(2), "c_recent": -amount * (1 - np.eye(2))})
 
 
 def scaled(params: Params, names: tuple[str, ...], factor: float) -> dict[str, Any]:
@@ -122,10 +129,10 @@ def kernel_model(params: Params, kernel: Kernel) -> Model:
     """
 
     def within_windows(s: float, p: Any) -> Array:
-        weights = kernel(s, p).copy()
+        given, weights = kernel(s, p), np.empty((len(p.b), len(p.b)))
         for i in range(len(p.b)):
             for j in range(len(p.b)):
-                weights[i, j] *= s <= p.tau[j]
+                weights[i, j] = given[i, j] if s <= p.tau[j] else 0.0
         return weights
 
     species = range(len(params["b"]))

@@ -1,7 +1,7 @@
 """How far each theorem's hypotheses lie from where its conclusion really ends."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...stability.orbits.orbit import Orbit
 from ...stability.orbits.periodic_orbit import periodic_orbit
 from ..parameters import Params
 from . import equations, runs, theory, trials
-from .equations import KERNELS
+from .equations import KERNELS, SWINGS
 
 _RARE = 1e-100
 _FACTORS = np.geomspace(1, 1000, 700)
@@ -55,9 +55,7 @@ def invasion_rates(params: Params, invader: int, harms: Array) -> Array:
     """For a pair: the growth rate of a rare `invader` (0 or 1) on its rival's cycle, at each mean harm."""
     resident = lone_cycle(params, 1 - invader)
     models = (equations.model(with_harm(params, invader, harm), young=False, periodic=True) for harm in harms)
-    return np.array(
-        [invasion_rate(model, periodic_orbit(model, resident), f"x{invader + 1}") for model in models]
-    )
+    return np.array([invasion_rate(model, resident, f"x{invader + 1}") for model in models])
 
 
 def thresholds(params: Params) -> Array:
@@ -79,6 +77,16 @@ def thresholds(params: Params) -> Array:
             np.where(exclusion > 0, exclusion, np.inf),
         ]
     )
+
+
+def coverage(params: Params, varied: tuple[str, ...], strengths: Array) -> Array:
+    """For a pair whose `varied` seasons or kernels are scaled by each strength, with all others 0. Two rows:
+    Theorem 1's share of the region of permanence, and the true threshold of a21 over that of (ii).
+    """
+    bare = equations.scaled(params, tuple(name for name in SWINGS + KERNELS if name not in varied), 0)
+    found = [thresholds(equations.scaled(bare, varied, strength)) for strength in strengths]
+    true, safe, out = np.transpose(found, (1, 0, 2))
+    return np.array([(safe / true).prod(axis=1), true[:, 1] / out[:, 1]])
 
 
 def outcomes(params: Params, history: Any, a12: Array, a21: Array) -> list[list[str | None]]:
@@ -103,6 +111,15 @@ def tightness(case: trials.Observed) -> Array:
     return np.array(
         [(k.delta / low).max(), (high / k.gamma).max(), np.mean((high - low) / (k.gamma - k.delta))]
     )
+
+
+def tightness_by_size(cases: Sequence[trials.Observed]) -> dict[int, Array]:
+    """Of the settled, seasonal cases, by number of species: three rows of `tightness`, and the margins."""
+    rows: dict[int, list[Array]] = {}
+    for case in cases:
+        if case.ending is not None and theory.seasonal(case.params):
+            rows.setdefault(len(case.params["b"]), []).append(np.append(tightness(case), case.margin))
+    return {n: np.transpose(group) for n, group in rows.items()}
 
 
 def opposed_pair(rng: np.random.Generator) -> dict[str, Any]:

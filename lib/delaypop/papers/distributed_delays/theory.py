@@ -5,7 +5,7 @@ A margin is the relative amount by which an inequality holds, per species: it ho
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,6 +19,7 @@ from .equations import KERNELS, SWINGS, Kernel, wave
 
 _ANGLES = np.linspace(0, math.tau, 256, endpoint=False)
 _TINY = 1e-300  # stands in for a divisor of 0
+_identity = cache(np.eye)
 
 
 def seasonal(params: Params) -> bool:
@@ -27,16 +28,14 @@ def seasonal(params: Params) -> bool:
 
 def survival(params: Params, t: Any, age: Any) -> Array:
     """The share of those born at `t - age` who live until `t`. Species are the last axis throughout."""
-    deaths = (
-        age + params["d_swing"] * (_sine(params, t) - _sine(params, t - age)) * params["period"] / math.tau
-    )
-    return np.exp(-params["d"] * deaths)
+    return _surviving(params, age, _sine(params, t) - _sine(params, t - age))
 
 
 def offspring(params: Params, t: Any, age: Any) -> Array:
     """Per adult of time `t - age`, the rate of births that live until `t`; B(t) if the age is tau."""
-    season = wave(_sine(params, t - age), params.get("skew", 0), params.get("square", 0))
-    return params["b"] * (1 + params["b_swing"] * season) * survival(params, t, age)
+    then = _sine(params, t - age)
+    season = wave(then, params.get("skew", 0), params.get("square", 0))
+    return params["b"] * (1 + params["b_swing"] * season) * _surviving(params, age, _sine(params, t) - then)
 
 
 def with_masses_of(params: Params, kernel: Kernel) -> dict[str, Any]:
@@ -67,46 +66,52 @@ class Constants:
     @cached_property
     def h5(self) -> Array:
         """The margins of (H5)."""
-        return 1 - self.minus.sum(axis=-1) / np.maximum(_own(self.a_low), _TINY)
+        return 1 - ratio(self.minus.sum(axis=-1), own(self.a_low))
 
     @cached_property
     def gamma(self) -> Array:
-        """The upper bounds (3.1); NaN without (H1) and (H5)."""
-        own, identity = _own(self.a_low), np.eye(self.h5.shape[-1])
-        valid = np.asarray(((self.h5 > 0) & (own > 0)).all(axis=-1))[..., None, None]
-        matrix = np.where(valid, own[..., None] * identity - self.minus, identity)
-        return np.where(valid, np.linalg.solve(matrix, self.B_high[..., None]), np.nan)[..., 0]
+        """The ceilings: the solution of the linear system (3.1). NaN without (H1) and (H5)."""
+        valid = (own(self.a_low) > 0) & (self.h5 > 0)
+        return solved(diagonal(self.a_low) - self.minus, self.B_high, valid)
 
     @cached_property
     def harm(self) -> Array:
         """The most that species j can take from species i per head, apart from instant self-crowding."""
-        return self.a_high * (1 - np.eye(self.h5.shape[-1])) + self.plus
+        return self.a_high - diagonal(self.a_high) + self.plus
 
-    @property
+    @cached_property
     def delta(self) -> Array:
-        """The lower bounds in the proof of Theorem 1."""
-        return (self.B_low - self._at_ceilings(self.harm)) / _own(self.a_high)
+        """The floors in the proof of Theorem 1."""
+        return (self.B_low - times(self.harm, self.gamma)) / own(self.a_high)
 
     def permanence(self) -> Array:
         """The margins of Theorem 1, which without seasons are those of (4.2)."""
-        return 1 - self._at_ceilings(self.harm) / np.maximum(self.B_low, _TINY)
+        return 1 - ratio(times(self.harm, self.gamma), self.B_low)
 
     def mildness(self) -> Array:
         """The margins of our condition (M), under which all runs merge. It implies Theorem 1's hypothesis."""
-        room = _own(self.a_low) * self.delta - self._at_ceilings(self.harm + self.minus)
-        return room / np.maximum(self.B_low, _TINY)
+        return ratio(own(self.a_low) * self.delta - times(self.harm + self.minus, self.gamma), self.B_low)
 
     def invasion(self, *, printed: bool = False) -> Any:
         """The margin of (i) in Theorem 2. Repaired, it is species 1's margin in Theorem 1."""
         if not printed:
             return self.permanence()[..., 0]
         rivals = ((self.plus + self.a_low)[..., 0, 1:] * self.gamma[..., 1:]).sum(axis=-1)
-        return 1 - (rivals - self._own_memory()) / np.maximum(self.B_low[..., 0], _TINY)
+        return 1 - ratio(rivals - self.plus[..., 0, 0] * self.gamma[..., 0], self.B_low[..., 0])
 
     def exclusion(self) -> Array:
         """The margins of (ii) in Theorem 2, for species 2 to n."""
-        floor = (self.B_low[..., 0] - self._own_memory()) / self.a_high[..., 0, 0]
-        return self.a_low[..., 1:, 0] * floor[..., None] / np.maximum(self._most_gain(), _TINY) - 1
+        return ratio(self.a_low[..., 1:, 0] * self.lone_floor[..., None], self.rivals_gain) - 1
+
+    @cached_property
+    def lone_floor(self) -> Any:
+        """The right side of (ii): the floor of species 1 without rivals."""
+        return (self.B_low[..., 0] - self.plus[..., 0, 0] * self.gamma[..., 0]) / self.a_high[..., 0, 0]
+
+    @cached_property
+    def rivals_gain(self) -> Array:
+        """The numerator on the left of (ii): each rival's best recruitment, plus all help from species 1."""
+        return self.B_high[..., 1:] + self.minus[..., 1:, 0] * self.gamma[..., :1]
 
     def extinction(self, *, printed: bool = False) -> Any:
         """The least margin in Theorem 2."""
@@ -114,22 +119,21 @@ class Constants:
 
     def ceiling(self, highest_history: float) -> float:
         """M of (2.2)."""
-        return float(max((self.B_high / (np.diag(self.a_low) * self.h5)).max(), highest_history))
+        return float(max(*self.B_high / (own(self.a_low) - self.minus.sum(axis=1)), highest_history))
 
     def falling_ceilings(self, start: float, steps: int) -> Array:
         """The sequence that tends to gamma in the proof of Theorem 1; shape (steps + 1, n)."""
         rows = [np.full(len(self.h5), start)]
         for _ in range(steps):
-            rows.append((self.B_high + self.minus @ rows[-1]) / np.diag(self.a_low))
+            rows.append((self.B_high + self.minus @ rows[-1]) / own(self.a_low))
         return np.array(rows)
 
     def squeeze_step(self, v: Array, *, printed: bool = False) -> tuple[float, Array]:
         """One step of (3.12): from ceilings `v` of the rivals, a floor u of species 1 and new ceilings."""
         harm = (self.plus + (self.a_low if printed else self.a_high))[0, 1:] @ v
-        u = (self.B_low[0] - harm - self.plus[0, 0] * self.gamma[0]) / self.a_high[0, 0]
-        return u, (self._most_gain() - self.a_low[1:, 0] * u + self.minus[1:, 1:] @ v) / np.diag(self.a_low)[
-            1:
-        ]
+        u = self.lone_floor - harm / self.a_high[0, 0]
+        gain = self.rivals_gain - self.a_low[1:, 0] * u + self.minus[1:, 1:] @ v
+        return u, gain / own(self.a_low)[1:]
 
     def squeeze(self, most_steps: int = 10_000) -> Array:
         """Rows (u, v2, ..., vn) of the repaired (3.12), from (0, gamma) until every v is 0.
@@ -146,33 +150,22 @@ class Constants:
 
     def squeeze_as_matrix(self, v: Array, *, printed: bool) -> Array:
         """The last form of (3.16). As printed its first fraction has a_ii below the line, not a_i1."""
-        own, first = np.diag(self.a_low)[1:], self.a_low[1:, 0]
-        floor = (self.B_low[0] - self.plus[0, 0] * self.gamma[0]) / self.a_high[0, 0]
-        beta = first / own * (self._most_gain() / (own if printed else first) - floor)
-        matrix = np.outer(first, (self.plus + self.a_low)[0, 1:]) / self.a_high[0, 0] + self.minus[1:, 1:]
-        return beta + matrix @ v / own
+        a_ii, a_i1 = own(self.a_low)[1:], self.a_low[1:, 0]
+        beta = a_i1 / a_ii * (self.rivals_gain / (a_ii if printed else a_i1) - self.lone_floor)
+        matrix = np.outer(a_i1, (self.plus + self.a_low)[0, 1:]) / self.a_high[0, 0] + self.minus[1:, 1:]
+        return beta + matrix @ v / a_ii
 
     def nested(self, steps: int) -> Array:
         """The lower and upper bounds (4.10), from (delta, gamma); shape (steps + 1, 2, n). No seasons."""
         rows = [np.array([self.delta, self.gamma])]
         for _ in range(steps):
-            rows.append(
-                (self.B_low - rows[-1][::-1] @ self.harm.T + rows[-1] @ self.minus.T) / np.diag(self.a_low)
-            )
+            box, opposite = rows[-1], rows[-1][::-1]  # floors feel the ceilings' harm, and the reverse
+            rows.append((self.B_low - opposite @ self.harm.T + box @ self.minus.T) / own(self.a_low))
         return np.array(rows)
 
     def m_matrix(self) -> Array:
         """M in the proof of Theorem 3."""
-        return self.a_low * np.eye(self.h5.shape[-1]) - self.harm - self.minus
-
-    def _most_gain(self) -> Array:
-        return self.B_high[..., 1:] + self.minus[..., 1:, 0] * self.gamma[..., :1]
-
-    def _own_memory(self) -> Any:
-        return self.plus[..., 0, 0] * self.gamma[..., 0]
-
-    def _at_ceilings(self, matrix: Array) -> Array:
-        return (matrix @ self.gamma[..., None])[..., 0]
+        return diagonal(self.a_low) - self.harm - self.minus
 
 
 def constants(params: Params) -> Constants:
@@ -212,13 +205,41 @@ def young_per_adult(params: Params) -> Array:
 
 
 def young_floor(params: Params, adults_floor: Any) -> Array:
-    """The lower bound on the young that follows (3.10)."""
+    """The lower bound on the young that follows (3.10), from the least b and the greatest d."""
     births, deaths = params["b"] * (1 - abs(params["b_swing"])), params["d"] * (1 + abs(params["d_swing"]))
     return births * params["tau"] * adults_floor * np.exp(-params["tau"] * deaths)
 
 
-def _own(matrix: Array) -> Array:
+def own(matrix: Array) -> Array:
+    """The entries (i, i), as a vector. Like the next four, it also takes many cases along a first axis."""
     return matrix.diagonal(0, -2, -1)
+
+
+def diagonal(matrix: Array) -> Array:
+    """The matrix with all other entries 0."""
+    return matrix * _identity(matrix.shape[-1])
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def solved(matrix: Array, vector: Array, valid: Any) -> Any:
+    """The solution of a linear system; NaN unless all its rows are `valid`."""
+    if valid.all():
+        return np.linalg.solve(matrix, vector[..., None])[..., 0]
+    whole = valid.all(axis=-1, keepdims=True)
+    harmless = np.where(whole[..., None], matrix, _identity(matrix.shape[-1]))
+    return np.where(whole, np.linalg.solve(harmless, vector[..., None])[..., 0], np.nan)
+
+
+def ratio(part: Any, whole: Any) -> Array:
+    """A quotient that is huge where `whole` is 0."""
+    return part / np.maximum(whole, _TINY)
+
+
+def _surviving(params: Params, age: Any, rise_of_sine: Array) -> Array:
+    return np.exp(-params["d"] * (age + params["d_swing"] * params["period"] / math.tau * rise_of_sine))
 
 
 def _sine(params: Params, t: Any) -> Array:

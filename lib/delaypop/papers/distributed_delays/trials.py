@@ -1,7 +1,7 @@
 """The paper's hypotheses as margins, and its conclusions as tests of one case."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, wraps
 from typing import Any
@@ -19,11 +19,10 @@ from . import equations, runs, theory
 from .draws import SHARES, draw, history
 from .equations import SWINGS
 
-_SLACK = 1e-4  # relative: a settled run may still be this far from its limit
-_ALIKE = 1e-3  # relative distance at which two limits count as one
+SLACK = 1e-4  # relative: a settled run may still be this far from its limit
+ALIKE = 1e-3  # relative distance at which two limits count as one
 _EXTENSIONS = 4
 _NESTED_STEPS = 40
-_BUDGET = 400  # cases of a control
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,9 @@ def sample(book: Book, purpose: str, margin: Margin, known: Sequence[Case] = (),
     `known` cases that are of this kind and meet the hypotheses come first, which saves their runs.
     """
     distinct = {case.seed: case for case in known}.values()
-    alike = [
-        case for case in distinct if not any(case.params[name].any() for name in kind.get("without", ()))
-    ]
-    met = [replace(case, margin=room) for case in alike if (room := margin(case.params)) > 0]
+    absent = kind.get("without", ())
+    fitting = [case for case in distinct if not any(case.params[name].any() for name in absent)]
+    met = [replace(case, margin=room) for case in fitting if (room := margin(case.params)) > 0]
     cases = []
     for n, share in SHARES.items():
         kept = [case for case in met if len(case.params["b"]) == n]
@@ -56,11 +54,6 @@ def sample(book: Book, purpose: str, margin: Margin, known: Sequence[Case] = (),
             kept += book.sample(f"{purpose} {n}", partial(draw, n=n, **kind), margin, lacking)
         cases += kept
     return cases
-
-
-def pairs(book: Book, purpose: str, margin: Margin, **kind: Any) -> Iterator[Case]:
-    """For a control: pairs of `draw`, one at a time."""
-    return book.draws(f"control {purpose}", partial(draw, n=2, **kind), margin, _BUDGET)
 
 
 def hypotheses(theorem: Callable[[theory.Constants], Any] = lambda _: math.inf) -> Margin:
@@ -78,19 +71,11 @@ PERMANENCE = hypotheses(theory.Constants.permanence)
 EXTINCTION = hypotheses(theory.Constants.extinction)
 EXTINCTION_AS_PRINTED = hypotheses(lambda k: k.extinction(printed=True))
 MILD = hypotheses(theory.Constants.mildness)
-# For controls: cases in which one hypothesis fails and the others hold.
-NOT_PERMANENCE = hypotheses(lambda k: -k.permanence().min())
-NOT_EXCLUSION = hypotheses(lambda k: min(k.invasion(), -k.exclusion().min()))
 
 
 def mild_seasons(params: dict[str, Any]) -> float:
     """Our condition (M), where there are seasons: without them Theorem 3 says more."""
     return MILD(params) if theory.seasonal(params) else -1.0
-
-
-def only_positive(params: dict[str, Any]) -> float:
-    """For controls: (4.2) fails, but the equilibrium (4.3) is positive all the same."""
-    return NOT_PERMANENCE(params) if theory.equilibrium(params).min() > 0 else -1.0
 
 
 def observed(case: Case) -> Observed:
@@ -122,11 +107,11 @@ def positive_and_bounded(case: Case, ignoring: tuple[str, ...] = ()) -> bool:
     """Proposition 1 with the bound (2.2). A control works out M while `ignoring` some parameters."""
     params, past = case.params, history(case)
     highest = past(np.linspace(-params["tau"].max(), 0, 2001)).max()
-    ceiling = theory.constants(equations.scaled(params, ignoring, 0)).ceiling(highest) * (1 + _SLACK)
+    ceiling = theory.constants(equations.scaled(params, ignoring, 0)).ceiling(highest) * (1 + SLACK)
     most_young = ceiling * params["b"] * (1 + abs(params["b_swing"])) * params["tau"]
     adults, young = np.split(runs.simulate(params, past, 4 * params["tau"].max()).range(), 2)
     # The young are a difference of large terms, and so are known only to a share of their peak.
-    young_within = (young[:, 0] > -_SLACK * young[:, 1]) & (young[:, 1] < most_young)
+    young_within = (young[:, 0] > -SLACK * young[:, 1]) & (young[:, 1] < most_young)
     return bool(adults.min() > 0 and adults.max() < ceiling and young_within.all())
 
 
@@ -151,33 +136,43 @@ def obeys_comparison(case: Case, ceiling: float = 1.0) -> bool | None:
     if limit is None:
         return None
     low, high = solution.range(after=solution.t[-1] - math.tau)[0] * (limit[0] > 0)
-    under, over = high <= ceiling * level * (1 + _SLACK), low >= level * (1 - _SLACK)
+    under, over = high <= ceiling * level * (1 + SLACK), low >= level * (1 - SLACK)
     return (p["slack"] < 0 or under) and (p["slack"] > 0 or over)
 
 
 @settled
 def within_bounds(case: Case, end: runs.Ending, ignoring: tuple[str, ...] = ()) -> bool:
     """Theorem 1: all persist, the adults between delta and gamma, and the young above their floor."""
-    k = theory.constants(equations.scaled(case.params, ignoring, 0))  # a control ignores some parameters
+    k = theory.constants(equations.scaled(case.params, ignoring, 0))  # a control sets some parameters to 0
     floors = np.append(k.delta, theory.young_floor(case.params, k.delta))
-    below = end.high[: len(k.gamma)] < k.gamma * (1 + _SLACK)
-    return bool(end.limit.all() and (end.low > floors * (1 - _SLACK)).all() and below.all())
+    above = end.low > floors * (1 - SLACK)
+    below = end.high[: len(k.gamma)] < k.gamma * (1 + SLACK)
+    return bool(end.limit.all() and above.all() and below.all())
+
+
+def adults_ending(case: Case, other: bool = False) -> runs.Ending | None:
+    """For a test that asks nothing of the young, whose run is quicker without them."""
+    if isinstance(case, Observed) and not other:
+        return case.ending
+    return runs.ending(case.params, history(case, other), young=False, extensions=_EXTENSIONS)
 
 
 def first_wins(case: Case) -> bool | None:
-    end = runs.ending(case.params, history(case), young=False, extensions=_EXTENSIONS)
+    end = adults_ending(case)
     return None if end is None else outcome(end.limit) == wins(1)
 
 
 @settled
 def squeezed_out(case: Case, end: runs.Ending) -> bool:
     """The repaired Theorem 2: (3.12) ends, species 1 keeps above its last floor, and the rest vanish."""
-    params, k = case.params, theory.constants(case.params)
-    n, last = len(k.gamma), k.squeeze()[-1]
-    floors = np.array([last[0], theory.young_floor(params, last[0])[0]]) * (1 - _SLACK)
-    young_gone = end.high[n + 1 :] < _ALIKE * (params["b"] * params["tau"] * k.gamma)[1:]
-    stays = (end.low[[0, n]] > floors).all()
-    return bool(outcome(end.limit) == wins(1) and not last[1:].any() and stays and young_gone.all())
+    p, k, n = case.params, theory.constants(case.params), len(end.limit)
+    u, *v = k.squeeze()[-1]
+    adults_stay = end.low[0] > u * (1 - SLACK)
+    young_stay = end.low[n] > theory.young_floor(p, u)[0] * (1 - SLACK)
+    young_gone = end.high[n + 1 :] < ALIKE * (p["b"] * p["tau"] * k.gamma)[1:]  # of the most there could be
+    return bool(
+        not any(v) and outcome(end.limit) == wins(1) and adults_stay and young_stay and young_gone.all()
+    )
 
 
 @settled
@@ -185,7 +180,7 @@ def follows_limit_system(case: Observed, end: runs.Ending) -> bool | None:
     """Remark 2: species 1 wins, and ends on the cycle that (3.21) reaches from an unrelated history."""
     if outcome(end.limit) != wins(1):
         return False
-    return None if case.alone is None else _alike(end.cycle[[0, len(end.limit)]], case.alone.cycle)
+    return None if case.alone is None else alike(end.cycle[[0, len(end.limit)]], case.alone.cycle)
 
 
 @settled
@@ -194,11 +189,13 @@ def approaches_limit_system(case: Observed, end: runs.Ending) -> bool | None:
     return outcome(end.limit) == wins(1) and (follows_limit_system(case) or None)
 
 
-@settled
-def attracts_another_run(case: Case, end: runs.Ending) -> bool | None:
-    """A second run, from an unrelated history, ends on the same cycle."""
-    other = runs.ending(case.params, history(case, other=True), young=False, extensions=_EXTENSIONS)
-    return None if other is None else _alike(end.cycle[: len(end.limit)], other.cycle)
+def attracts_another_run(case: Case) -> bool | None:
+    """The adults of a second run, from an unrelated history, end on the same cycle."""
+    first, second = adults_ending(case), adults_ending(case, other=True)
+    if first is None or second is None:
+        return None
+    left = np.flatnonzero(first.limit)  # the last traces of species that are dying out need not agree
+    return outcome(first.limit) == outcome(second.limit) and alike(first.cycle[left], second.cycle[left])
 
 
 @settled
@@ -206,7 +203,7 @@ def reaches_equilibrium(case: Case, end: runs.Ending) -> bool:
     """Theorem 3, for both stages."""
     adults = theory.equilibrium(case.params)
     state = np.append(adults, adults * theory.young_per_adult(case.params))
-    return _alike(end.low, state) and _alike(end.high, state)
+    return alike(end.low, state) and alike(end.high, state)
 
 
 @settled
@@ -216,7 +213,7 @@ def bounds_nest(case: Case, end: runs.Ending) -> bool:
     low, high = k.nested(_NESTED_STEPS).transpose(1, 0, 2) / k.gamma
     monotone = (np.diff(low, axis=0) > -1e-12).all() and (np.diff(high, axis=0) < 1e-12).all()
     limit = end.limit / k.gamma
-    around = (low < limit * (1 + _SLACK)).all() and (high > limit * (1 - _SLACK)).all()
+    around = (low < limit * (1 + SLACK)).all() and (high > limit * (1 - SLACK)).all()
     return bool(monotone and around and np.linalg.eigvals(k.m_matrix()).real.min() > 0)
 
 
@@ -230,5 +227,5 @@ def is_stable(case: Case) -> bool:
     return not len(spectrum(case.params, theory.equilibrium(case.params), min_real=0))
 
 
-def _alike(first: Array, second: Array) -> bool:
-    return bool(np.allclose(first, second, rtol=_ALIKE, atol=0))
+def alike(first: Array, second: Array) -> bool:
+    return bool(np.allclose(first, second, rtol=ALIKE, atol=0))

@@ -75,5 +75,5 @@ def theorem_regions(ax: Axes, thresholds: Array) -> None:
     ):
         box(ax, low, high, linewidth=1.5)
         x, y = np.add(low, high) / 2
-        ax.text(x, y, text, ha="center", va="center", fontsize=8.5)
+        ax.text(x, y, text.replace(" ", "\n"), ha="center", va="center", fontsize=8)
     ax.set(xlabel="mean harm to species 1, a12", ylabel="mean harm to species 2, a21")
