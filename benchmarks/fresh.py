@@ -9,7 +9,7 @@ import threading
 import time
 from pathlib import Path
 
-from solvers import DELAYS, HISTORY, MODEL, Delaypop
+from workloads import DELAYS, HISTORY, MODEL, diagram
 
 import delaypop as dp
 
@@ -23,7 +23,7 @@ def first_result():
 
 def peak_memory(tolerance, end):
     """Megabytes, for the whole process, over the diagram."""
-    Delaypop().diagram(float(tolerance), DELAYS, float(end))
+    diagram(float(tolerance), DELAYS, float(end))
     if sys.platform == "darwin":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     # On Linux, getrusage would report the parent's peak if that is higher.
@@ -32,7 +32,8 @@ def peak_memory(tolerance, end):
 
 def interruption(what):
     """Seconds from Ctrl-C to the end of a long solve or sweep."""
-    solver, sent = Delaypop(), []
+    sent = []
+    dp.solve(MODEL, (0, 1), HISTORY).maxima()  # which compiles
 
     def interrupt():
         sent.append(time.perf_counter())
@@ -41,7 +42,7 @@ def interruption(what):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, interrupt).start()
     try:
-        dp.solve(MODEL, (0, 1e8), HISTORY) if what == "solve" else solver.diagram(1e-8, end=1e8)
+        dp.solve(MODEL, (0, 1e8), HISTORY) if what == "solve" else diagram(1e-8, end=1e8)
     except KeyboardInterrupt:
         return time.perf_counter() - sent[0]
 

@@ -1,4 +1,4 @@
-"""Times today's library beside that of a release, in alternating pairs and at equal measured error."""
+"""Today's library and commands beside those of a release, in alternating pairs."""
 
 import io
 import json
@@ -7,63 +7,120 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from workloads import OTHERS, RUNS
+from timing import as_time, as_times, in_turn
+from workloads import CALLS, ERROR, EXACT, RUNS, loosest
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "9293927"
-ERROR, EXACT = 1e-6, 1e-13
-TOLERANCES = 10 ** -np.arange(5, 12.1, 0.125)
-DIAGRAM_RTOL = 3.2e-7  # at which the cycle's error is 1e-5
-PAIRS = 25
+BATCH_ROWS = 100
+
+
+class Version:
+    """A commit, unpacked into `folder`. All versions run on this environment's packages."""
+
+    def __init__(self, commit, folder):
+        with tarfile.open(fileobj=io.BytesIO(_git("archive", commit))) as files:
+            files.extractall(folder, filter="data")
+        self.folder, self.variables = folder, os.environ | {"PYTHONPATH": str(folder / "lib")}
+        self.warm = False  # whether all that the notebooks use has been compiled
+
+    def run(self, *command):
+        done = subprocess.run(command, cwd=self.folder, env=self.variables, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(
+                f"{command} failed in {self.folder}:\n{done.stdout[-5000:]}{done.stderr[-5000:]}"
+            )
+
+    def test(self):
+        self.run("make", "--old-file=.venv/has-test", f"BIN={Path(sys.executable).parent}", "test")
+        self.warm = True
+
+    def delaypop(self, *arguments):
+        self.run(sys.executable, "-m", "delaypop", *arguments)
+
+    def reproduce(self, *arguments):
+        with tempfile.TemporaryDirectory() as out:
+            self.delaypop("reproduce", *arguments, "--out", out)
+        self.warm |= not arguments
+
+    def batch(self):
+        values = np.random.default_rng(0).uniform([0.05, 1, 1], [0.3, 12, 10], (BATCH_ROWS, 3))
+        with tempfile.TemporaryDirectory() as out:
+            np.savetxt(
+                table := Path(out, "cases.csv"), values, "%.4f", ",", header="a12,tau1,history1", comments=""
+            )
+            self.delaypop("batch", "gilpin_ayala", table, "--out", out)
+
+    @contextmanager
+    def serving(self):
+        """A function that has a process with this library do one piece of work, and gives seconds and
+        states.
+        """
+        command = [sys.executable, Path(__file__).with_name("workloads.py")]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(
+            command, env=self.variables | {"OPENBLAS_NUM_THREADS": "1"}, **pipes
+        ) as process:
+
+            def ask(name, rtol=None):
+                print(json.dumps([name, rtol]), file=process.stdin, flush=True)
+                return json.loads(process.stdout.readline())
+
+            yield ask
 
 
 @contextmanager
-def version(library):
-    """A function that has a process with this library do one piece of work."""
-    command = [sys.executable, Path(__file__).with_name("workloads.py")]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    variables = os.environ | {"PYTHONPATH": str(library), "OPENBLAS_NUM_THREADS": "1"}
-    with subprocess.Popen(command, env=variables, **pipes) as process:
-
-        def ask(name, rtol):
-            print(json.dumps([name, rtol]), file=process.stdin, flush=True)
-            seconds, states = json.loads(process.stdout.readline())
-            return seconds, np.array(states)
-
-        yield ask
-
-
-def loosest(ask, name, exact):
-    """The first tolerance that meets the error, and so the quickest."""
-    return next(rtol for rtol in TOLERANCES if np.abs(ask(name, rtol)[1] - exact).max() <= ERROR)
-
-
-def rows():
-    archive = subprocess.check_output(["git", "archive", RELEASE, "lib"], cwd=ROOT)
+def versions():
+    """The release, and the working tree's tracked files as they are. Neither has compiled anything."""
+    today = _git("stash", "create").decode().strip() or "HEAD"
     with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        with version(ROOT / "lib") as now, version(Path(folder) / "lib") as then:
-            for name in (*RUNS, *OTHERS):
-                settings = [(now, DIAGRAM_RTOL), (then, DIAGRAM_RTOL)]
-                if name in RUNS:
-                    exact = then(name, EXACT)[1]
-                    settings = [(ask, loosest(ask, name, exact)) for ask in (now, then)]
-                times = np.array([[ask(name, rtol)[0] for ask, rtol in settings] for _ in range(1 + PAIRS)])[
-                    1:
-                ]
-                low, middle, high = np.percentile(times[:, 0] / times[:, 1], [25, 50, 75])
-                ratio = f"{middle:.2f} times as long as {RELEASE} (quartiles {low:.2f}, {high:.2f})"
-                yield (
-                    name + f", error {ERROR:.0e}" * (name in RUNS),
-                    f"{np.median(times[:, 0]) * 1e3:.2f} ms: {ratio}",
-                )
+        yield Version(RELEASE, Path(folder, "release")), Version(today, Path(folder, "today"))
 
 
-if __name__ == "__main__":
-    for work, measured in rows():
-        print(f"| {work} | {measured} |", flush=True)
+def test_rows(both):
+    yield _row("`make test`, with nothing compiled", [version.test for version in both], 1)
+
+
+def reproduce_rows(both):
+    for version in both:
+        if not version.warm:
+            version.reproduce()
+    yield _row("`make reproduce`, caches warm", [version.reproduce for version in both], 3)
+
+
+def batch_rows(both):
+    for version in both:
+        version.reproduce("gilpin_ayala", "--case-only")
+    yield _row(f"`delaypop batch`, {BATCH_ROWS} rows of gilpin_ayala", [version.batch for version in both], 1)
+
+
+def call_rows(both):
+    yield _row("`delaypop --help`", [partial(version.delaypop, "--help") for version in both], 9)
+    with ExitStack() as stack:
+        asks = [stack.enter_context(version.serving()) for version in both]
+        for name in CALLS:
+            for ask in asks:
+                ask(name)  # which compiles
+            yield _row(name, [partial(ask, name) for ask in asks], 25, seconds=lambda work: work()[0])
+        for name in RUNS:
+            exact = asks[0](name, EXACT)[1]
+            works = [partial(ask, name, loosest(partial(_states, ask, name), exact)) for ask in asks]
+            yield _row(f"{name}, error {ERROR:.0e}", works, 25, seconds=lambda work: work()[0])
+
+
+def _states(ask, name, rtol):
+    return np.array(ask(name, rtol)[1])
+
+
+def _row(name, works, pairs, **how):
+    then, now, ratios = in_turn(*works, pairs, **how)
+    return name, f"{as_time(now)}; {RELEASE} {as_time(then)}: {as_times(ratios)} as long"
+
+
+def _git(*arguments):
+    return subprocess.check_output(["git", *arguments], cwd=ROOT)

@@ -1,17 +1,19 @@
-"""Measures delaypop beside its peers. Writes a table and a figure to build/bench."""
+"""Measures delaypop beside its peers and a release. Writes a table and a figure to build/bench."""
 
+import argparse
 import os
 import platform
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import release
-from solvers import DELAYS, END, HISTORY, MODEL, Ddeint, Delaypop, Jitcdde, Tsdynamics
+from peers import Ddeint, Jitcdde, Tsdynamics
+from timing import as_time, as_times, in_turn, timed
+from workloads import DELAYS, END, ERROR, EXACT, HISTORY, LINEAR, MODEL, RUNS, TOLERANCES, diagram, loosest
 
 import delaypop as dp
 from delaypop.checks import cores
@@ -25,30 +27,25 @@ NEAR = 30  # runs whose error is within this factor of a target enter its fit
 PEER_SAMPLE = DELAYS[25::50]
 
 
-def timed(work, repeats=3):
-    """The least time of a few calls, and the result."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - began)
-    return min(times), result
+def workload_rows():
+    """Beside JiTCDDE, which gets the quicker of two ways to set its absolute tolerance."""
+    gains = []
+    for name, ours in RUNS.items():
+        exact, (compiling, peer) = ours(EXACT), timed(partial(Jitcdde, name), 1)
+        ways = [partial(peer, absolute=absolute) for absolute in ((0,) if ours.options else (0, 1))]
+        theirs = min((partial(way, loosest(way, exact)) for way in ways), key=lambda run: timed(run)[0])
+        slow, quick, ratios = in_turn(theirs, partial(ours, loosest(ours, exact)), 15)
+        gains.append(ratios[0])
+        peers = f"JiTCDDE {as_time(slow)}: {as_times(ratios)} as long, after {compiling:.1f} s of compiling"
+        yield f"{name}, error {ERROR:.0e}", f"{as_time(quick)}; {peers}"
+    yield "... their geometric mean", f"{np.exp(np.log(gains).mean()):.0f} times"
 
 
-def in_turn(slow, quick, pairs=9):
-    """Median seconds of each, and their ratio in words. In turn, since a shared machine's speed drifts."""
-    times = np.array([[timed(work, 1)[0] for work in (slow, quick)] for _ in range(pairs)])
-    ratios = times[:, 0] / times[:, 1]
-    return *np.median(
-        times, axis=0
-    ), f"{np.median(ratios):.2f} times ({ratios.min():.2f} to {ratios.max():.2f})"
-
-
-def error_curve(solver, reference):
+def error_curve(solver, tolerances, reference):
     """Rows of tolerance, error and seconds on the cycle."""
     rows = []
-    for tolerance in solver.tolerances:
-        seconds, states = timed(partial(solver.cycle, tolerance), 1 if isinstance(solver, Ddeint) else 3)
+    for tolerance in tolerances:
+        seconds, states = timed(partial(solver, tolerance), 1 if isinstance(solver, Ddeint) else 3)
         rows.append((tolerance, np.abs(states - reference).max(), seconds))
     return np.array(rows)
 
@@ -71,7 +68,18 @@ def fresh(*arguments, **environment):
     return float(subprocess.check_output(command, env=os.environ | environment))
 
 
-def cycle_rows(curves):
+def cycle_rows():
+    """Time against error for every solver that is installed, and then the diagram."""
+    reference, peers = RUNS["cycle"](EXACT), {}
+    assert np.abs(reference[:, -1] - FINAL_STATE).max() < 2e-10
+    for kind in (Jitcdde, Tsdynamics, Ddeint):
+        try:
+            peers[kind.name] = kind()
+        except Exception as error:
+            print(f"{kind.name} is left out: {type(error).__name__}: {error}")
+    curves = {"delaypop": error_curve(RUNS["cycle"], TOLERANCES[TOLERANCES > 0.9e-10], reference)}
+    curves |= {name: error_curve(peer, peer.tolerances, reference) for name, peer in peers.items()}
+    draw(curves)
     for error in ERRORS:
         ours = time_at(curves["delaypop"], error)
         yield f"cycle, error {error:.0e}", f"{ours * 1e3:.1f} ms"
@@ -81,18 +89,18 @@ def cycle_rows(curves):
     if "ddeint" in curves:
         _, error, seconds = curves["ddeint"][-1]
         yield "cycle, ddeint", f"{seconds:.0f} s for an error of {error:.1g}"
+    yield from diagram_rows(peers, curves)
 
 
-def diagram_rows(solvers, curves):
-    ours, tolerance = solvers["delaypop"], tolerance_for(curves["delaypop"], ERRORS[0])
-    diagram = partial(ours.diagram, tolerance, workers=2)
-    one, two, gain = in_turn(partial(diagram, workers=1), diagram)
-    yield f"diagram, rtol {tolerance:.1e}", f"{one:.2f} s on one core, {two:.2f} s on two"
-    yield "... two cores against one", gain
-    if "JiTCDDE" in solvers:
+def diagram_rows(peers, curves):
+    tolerance = tolerance_for(curves["delaypop"], ERRORS[0])
+    ours = partial(diagram, tolerance, workers=2)
+    one, two, gain = in_turn(partial(ours, workers=1), ours)
+    yield f"diagram, rtol {tolerance:.1e}", f"{one:.2f} s on one core, {two:.2f} s on two: {as_times(gain)}"
+    if "JiTCDDE" in peers:
         theirs = tolerance_for(curves["JiTCDDE"], ERRORS[0])
         loop = (
-            timed(partial(solvers["JiTCDDE"].diagram, theirs, PEER_SAMPLE), 1)[0]
+            timed(partial(peers["JiTCDDE"].diagram, theirs, PEER_SAMPLE), 1)[0]
             * len(DELAYS)
             / len(PEER_SAMPLE)
         )
@@ -100,19 +108,16 @@ def diagram_rows(solvers, curves):
         yield label, f"{loop:.0f} s: {loop / two:.0f} times as long"
     short, long = (fresh("peak_memory", tolerance, end) for end in (END, 10 * END))
     yield "... peak memory", f"{short:.0f} MB; {long:.0f} MB at ten times the span"
-    yield "... ten times the span", in_turn(partial(diagram, end=10 * END), diagram, 3)[-1]
-    yield "... ten times the runs", in_turn(partial(diagram, np.tile(DELAYS, 10)), diagram, 3)[-1]
+    yield "... ten times the span", as_times(in_turn(partial(ours, end=10 * END), ours, 3)[-1])
+    yield "... ten times the runs", as_times(in_turn(partial(ours, np.tile(DELAYS, 10)), ours, 3)[-1])
     cycles = [partial(dp.solve, MODEL, (0, end), HISTORY) for end in (10 * END, END)]
-    yield "cycle, ten times the span", in_turn(*cycles)[-1]
+    yield "cycle, ten times the span", as_times(in_turn(*cycles)[-1])
 
 
 def spectrum_rows():
-    def linear(t, x, z, p):
-        return -1.5 * z[0, 0] - 0.75 * x[1], -0.5 * x[0] - 1.25 * z[1, 1]
-
-    ours, roots = timed(partial(dp.roots, dp.Model(linear, ["x", "y"], delays=[1, 1.3]), [0, 0], -1), 30)
+    ours, roots = timed(partial(dp.roots, LINEAR, [0, 0], -1), 30)
     assert len(roots) == 4
-    yield "spectrum, with the count", f"{ours * 1e3:.1f} ms"
+    yield "spectrum, with the count", as_time(ours)
     try:
         import tdcpy
     except ImportError:
@@ -140,7 +145,10 @@ def event_rows():
         many, few, ratio = in_turn(
             *(partial(dp.solve, model, (0, times[count - 1]), 0.5) for count in (10_000, 1000))
         )
-        yield f"1,000 and 10,000 events {kind}", f"{few * 1e3:.1f} ms and {many * 1e3:.0f} ms: {ratio}"
+        yield (
+            f"1,000 and 10,000 events {kind}",
+            f"{few * 1e3:.1f} ms and {many * 1e3:.0f} ms: {as_times(ratio)}",
+        )
 
 
 def other_rows():
@@ -177,37 +185,37 @@ def draw(curves):
 
 
 def main():
-    solvers, setups = {}, []
-    for kind in (Delaypop, Jitcdde, Tsdynamics, Ddeint):
-        try:
-            seconds, solvers[kind.name] = timed(kind, 1)
-            setups.append(f"{kind.name} {seconds:.1f} s")
-        except Exception as error:
-            print(f"{kind.name} is left out: {type(error).__name__}: {error}")
-    reference = solvers["delaypop"].cycle(1e-13)
-    assert np.abs(reference[:, -1] - FINAL_STATE).max() < 2e-10
-    curves = {name: error_curve(solver, reference) for name, solver in solvers.items()}
-    draw(curves)
+    alone = {
+        "workloads": workload_rows,
+        "cycle": cycle_rows,
+        "spectrum": spectrum_rows,
+        "events": event_rows,
+        "others": other_rows,
+    }
+    # The tests come first, while nothing is compiled.
+    paired = {
+        "test": release.test_rows,
+        "reproduce": release.reproduce_rows,
+        "batch": release.batch_rows,
+        "calls": release.call_rows,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(alone | paired)}; by default all")
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - {*alone, *paired}:
+        parser.error(f"there is no part {min(unknown)!r}")
 
     lines = [
         f"Python {platform.python_version()}, {platform.machine()}, {cores()} cores\n",
         "| work | measured |\n|---|---|",
     ]
     print(*lines, sep="\n")
-    compiling = [("importing and compiling, not in the times above", ", ".join(setups))]
-    for rows in (
-        cycle_rows(curves),
-        diagram_rows(solvers, curves),
-        spectrum_rows(),
-        event_rows(),
-        other_rows(),
-        release.rows(),
-        compiling,
-    ):
-        for work, measured in rows:
-            lines.append(f"| {work} | {measured} |")
-            print(lines[-1], flush=True)
-    write_whole(OUT / "performance.md", "\n".join(lines) + "\n")
+    with release.versions() as both:
+        for part, rows in (alone | {part: partial(rows, both) for part, rows in paired.items()}).items():
+            for work, measured in rows() if part in chosen or not chosen else ():
+                lines.append(f"| {work} | {measured} |")
+                print(lines[-1], flush=True)
+                write_whole(OUT / "performance.md", "\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,19 +1,30 @@
-"""The workloads that are timed beside a release. They use only what the first release had.
+"""The workloads. They use only what the first release had.
 
-Run as a script, this serves one request per line of input, `[name, setting]`, and answers with the CPU
-seconds and the result. So two versions of the library can take turns, each in a process of its own.
+Run as a script, this serves one request per line of input, `[name, rtol]`, and answers with the seconds and
+the result. So two versions of the library can take turns, each in a process of its own.
 """
 
 import json
 import sys
-import time
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from solvers import DELAYS, END, HISTORY, MODEL, NO_ATOL, TIMES
+from timing import timed
 
 import delaypop as dp
 
+ERROR, EXACT = 1e-6, 1e-13  # at which runs are compared, and the `rtol` of their reference
+TOLERANCES = 10 ** -np.arange(4, 12.1, 0.125)
+HISTORY = (2 / 3 + 0.2, 2 / 3 + 0.1)
+END, TRANSIENT, TAU = 2000, 1500, 0.6
+DELAYS = np.linspace(0.5, 0.9, 400)
+NO_ATOL = 1e-30  # the cycle's populations fall to 1e-13, so every solver is asked for relative accuracy
 PATCHES = 50
+
+
+def competition(t, x, z, p):
+    return x[0] * (2 - 2 * z[0, 0] - x[1]), x[1] * (2 - x[0] - 2 * z[1, 1])
 
 
 def blowflies(t, x, z, p):
@@ -36,40 +47,68 @@ def linear(t, x, z, p):
     return -1.5 * z[0, 0] - 0.75 * x[1], -0.5 * x[0] - 1.25 * z[1, 1]
 
 
+class Workload(NamedTuple):
+    """One run from a constant history, whose error is the largest at `times`."""
+
+    model: dp.Model
+    history: tuple
+    times: np.ndarray
+    options: dict
+
+    def __call__(self, rtol):
+        return dp.solve(self.model, (0, self.times[-1]), self.history, rtol=rtol, **self.options)(self.times)
+
+
+MODEL = dp.Model(competition, ["x", "y"], {"tau": TAU}, [1.6, "tau"])
 RING = dp.Model(patches, [f"x{i}" for i in range(PATCHES)], delays=[1])
 LINEAR = dp.Model(linear, ["x", "y"], delays=[1, 1.3])
-#: The model, its history, the times at which the error is taken, and options.
 RUNS = {
-    "cycle": (MODEL, HISTORY, TIMES, {"atol": NO_ATOL}),
-    "blowflies": (dp.Model(blowflies, ["x"], delays=[15]), 1, np.arange(1, 1001), {}),
-    "predator": (dp.Model(predator, ["x", "y"], delays=[1]), (1, 0.5), np.arange(1, 2001), {}),
-    "patches": (RING, 1 + 0.5 * np.sin(np.arange(PATCHES)), np.arange(1, 201), {}),
+    "cycle": Workload(MODEL, HISTORY, np.arange(20.0, END + 1), {"atol": NO_ATOL}),
+    "blowflies": Workload(dp.Model(blowflies, ["x"], delays=[15]), (1,), np.arange(1.0, 1001), {}),
+    "predator": Workload(dp.Model(predator, ["x", "y"], delays=[1]), (1, 0.5), np.arange(1.0, 2001), {}),
+    "patches": Workload(RING, tuple(1 + 0.5 * np.sin(np.arange(PATCHES))), np.arange(1.0, 201), {}),
 }
 
 
-def diagram(rtol):
-    options = {"record": "maxima", "transient": END - 500, "atol": NO_ATOL, "workers": 1, "progress": False}
-    dp.sweep(MODEL, {"tau": DELAYS[::10]}, (0, END), HISTORY, rtol=rtol, **options)
+def loosest(run, exact, error=ERROR):
+    """The first tolerance at which `run` meets the error, and so the quickest."""
+    return next(rtol for rtol in TOLERANCES if np.abs(run(rtol) - exact).max() <= error)
 
 
-OTHERS = {
-    "diagram, every tenth run": diagram,
-    "spectrum": lambda _: dp.roots(LINEAR, [0, 0], -1),
-    "a short solve": lambda _: dp.solve(MODEL, (0, 10), HISTORY),
-    "a short solve with a history function": lambda _: dp.solve(MODEL, (0, 10), lambda t: (0.9 + t / 9, 0.8)),
+def diagram(rtol, delays=DELAYS, end=END, workers=None):
+    """The late maxima of x on the cycle's model, for many second delays."""
+    options = {"rtol": rtol, "atol": NO_ATOL, "workers": workers, "progress": False}
+    transient = end - (END - TRANSIENT)
+    swept = dp.sweep(
+        MODEL, {"tau": delays}, (0, end), HISTORY, record="maxima", transient=transient, **options
+    )
+    assert not swept.failed
+    return [maxima[0] for maxima in swept.values]
+
+
+def wave(t):
+    return 0.9 + 0.1 * np.sin(t), 0.8 + 0.1 * np.cos(2 * t)
+
+
+#: Work that a program does many times over, and so is timed as the mean of a loop.
+CALLS = {
+    "a short `solve`": lambda: dp.solve(MODEL, (0, 10), HISTORY),
+    "... after a `replace`, and read at ten times": lambda: dp.solve(
+        MODEL.replace(tau=0.7), (0, 10), HISTORY
+    )(np.arange(1.0, 11)),
+    "... with a history function": lambda: dp.solve(MODEL, (0, 10), wave),
+    "`roots` on spectrum": lambda: dp.roots(LINEAR, [0, 0], -1),
 }
+LOOP = 20
 
 
 def serve():
     for line in sys.stdin:
         name, rtol = json.loads(line)
-        began, states = time.process_time(), []
         if name in RUNS:
-            model, history, times, options = RUNS[name]
-            states = dp.solve(model, (0, times[-1]), history, rtol=rtol, **options)(times)
+            seconds, states = timed(partial(RUNS[name], rtol))
         else:
-            OTHERS[name](rtol)
-        seconds = time.process_time() - began
+            seconds, states = np.mean([timed(CALLS[name], 1)[0] for _ in range(LOOP)]), []
         print(json.dumps([seconds, np.ravel(states).tolist()]), flush=True)
 
 

@@ -1,83 +1,68 @@
-"""The workloads, written for delaypop and for each peer.
-
-Both workloads solve x' = x (2 - 2 x(t - 1.6) - y), y' = y (2 - x - 2 y(t - tau)) from a constant history.
-`cycle` has tau = 0.6 and gives the states at `TIMES`; `diagram` gives the late maxima of x for many tau.
-"""
+"""The workloads, written for other solvers. Each is called with a tolerance, and gives the states."""
 
 import contextlib
 import tempfile
 import warnings
 
 import numpy as np
+from workloads import END, HISTORY, NO_ATOL, PATCHES, RUNS, TAU, TRANSIENT, competition
 
-import delaypop as dp
-
-HISTORY = (2 / 3 + 0.2, 2 / 3 + 0.1)
-END, TRANSIENT, TAU = 2000, 1500, 0.6
-TIMES = np.arange(20.0, END + 1)
-DELAYS = np.linspace(0.5, 0.9, 400)
-NO_ATOL = 1e-30  # the populations fall to 1e-13, so every solver is asked for relative accuracy
+TIMES = RUNS["cycle"].times
 
 
-def competition(t, x, z, p):
-    return x[0] * (2 - 2 * z[0, 0] - x[1]), x[1] * (2 - x[0] - 2 * z[1, 1])
+def _symbolic(name, tau):
+    from jitcdde import t, y
+    from symengine import exp
 
+    def eaten(when):
+        return y(0, when) * y(1, when) / (1 + y(0, when))
 
-MODEL = dp.Model(competition, ["x", "y"], {"tau": TAU}, [1.6, "tau"])
+    def mixing(i):
+        return y((i - 1) % PATCHES) - 2 * y(i) + y((i + 1) % PATCHES)
 
-
-class Delaypop:
-    name = "delaypop"
-    tolerances = 10 ** -np.arange(4, 10.1, 0.125)
-
-    def __init__(self):
-        dp.solve(MODEL, (0, 1), HISTORY).maxima()
-
-    def cycle(self, tolerance):
-        return dp.solve(MODEL, (0, END), HISTORY, rtol=tolerance, atol=NO_ATOL)(TIMES)
-
-    def diagram(self, tolerance, delays=DELAYS, end=END, workers=None):
-        options = {"rtol": tolerance, "atol": NO_ATOL, "workers": workers, "progress": False}
-        swept = dp.sweep(
-            MODEL, {"tau": delays}, (0, end), HISTORY, record="maxima", transient=end - 500, **options
-        )
-        assert not swept.failed
-        return [maxima[0] for maxima in swept.values]
+    return {
+        "cycle": [y(0) * (2 - 2 * y(0, t - 1.6) - y(1)), y(1) * (2 - y(0) - 2 * y(1, t - tau))],
+        "blowflies": [8 * y(0, t - 15) * exp(-y(0, t - 15)) - 0.175 * y(0)],
+        "predator": [y(0) * (1 - y(0) / 2) - eaten(t), 0.8 * eaten(t - 1) - 0.3 * y(1)],
+        "patches": [1.8 * y(i) * (1 - y(i, t - 1)) + 0.1 * mixing(i) for i in range(PATCHES)],
+    }[name]
 
 
 class Jitcdde:
     name = "JiTCDDE"
     tolerances = 10 ** -np.arange(6, 11.1, 0.25)
 
-    def __init__(self):
-        from jitcdde import jitcdde, t, y
+    def __init__(self, workload="cycle"):
+        from jitcdde import jitcdde
         from symengine import Symbol
 
-        tau = Symbol("tau")
-        equations = [y(0) * (2 - 2 * y(0, t - 1.6) - y(1)), y(1) * (2 - y(0) - 2 * y(1, t - tau))]
-        self.solver = jitcdde(equations, control_pars=[tau], max_delay=1.6, verbose=False)
+        self.work, tau = RUNS[workload], Symbol("tau")
+        self.solver = jitcdde(
+            _symbolic(workload, tau), control_pars=[tau], max_delay=self.work.model.reach, verbose=False
+        )
         # Its build runs setuptools, which would otherwise read this project's pyproject.toml.
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             self.solver.compile_C(simplify=False)
 
-    def states(self, tolerance, tau, times):
+    def __call__(self, rtol, absolute=0, tau=TAU, times=None):
+        """With an absolute tolerance of `absolute` times the relative one."""
         self.solver.purge_past()
-        self.solver.constant_past(HISTORY)
+        self.solver.constant_past(np.array(self.work.history, float))
         self.solver.set_parameters(tau)
-        self.solver.set_integration_parameters(rtol=tolerance, atol=NO_ATOL, min_step=1e-14, first_step=1e-3)
+        atol = NO_ATOL + absolute * rtol
+        self.solver.set_integration_parameters(rtol=rtol, atol=atol, min_step=1e-14, first_step=1e-3)
         self.solver.adjust_diff(1e-8)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a time inside the last step, which it interpolates
-            return np.array([self.solver.integrate(t) for t in times]).T
+            return np.array(
+                [self.solver.integrate(t) for t in (self.work.times if times is None else times)]
+            ).T
 
-    def cycle(self, tolerance):
-        return self.states(tolerance, TAU, TIMES)
-
-    def diagram(self, tolerance, delays):
+    def diagram(self, rtol, delays):
         # It forgets the past only between calls, so the transient is taken in short ones.
         times = np.concatenate([np.arange(1.0, TRANSIENT), np.arange(TRANSIENT, END, 0.1)])
-        runs = [self.states(tolerance, tau, times)[0, times >= TRANSIENT] for tau in delays]
+        runs = [self(rtol, tau=tau, times=times)[0, times >= TRANSIENT] for tau in delays]
         return [x[1:-1][(x[1:-1] > x[:-2]) & (x[1:-1] > x[2:])] for x in runs]
 
 
@@ -99,7 +84,7 @@ class Tsdynamics:
         self.system = Competition()
         self.system.run(1, ic=HISTORY)
 
-    def cycle(self, tolerance):
+    def __call__(self, tolerance):
         return self.system.run(END, dt=1, ic=HISTORY, rtol=tolerance, atol=NO_ATOL).y[-len(TIMES) :].T
 
 
@@ -114,7 +99,7 @@ class Ddeint:
 
         self.solve = ddeint
 
-    def cycle(self, spacing):
+    def __call__(self, spacing):
         def rhs(x, t):
             return np.array(competition(t, x(t), np.array([x(t - 1.6), x(t - TAU)]), None))
 

@@ -1,0 +1,31 @@
+"""Timing on a shared machine, whose speed drifts: what is compared is measured in turn."""
+
+import time
+
+import numpy as np
+
+
+def timed(work, repeats=3):
+    """The least time of a few calls, and the result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def in_turn(slow, quick, pairs=9, seconds=lambda work: timed(work, 1)[0]):
+    """The median seconds of each, and the median and the range of their ratios."""
+    times = np.array([[seconds(work) for work in (slow, quick)] for _ in range(pairs)])
+    return *np.median(times, axis=0), np.percentile(times[:, 0] / times[:, 1], [50, 0, 100])
+
+
+def as_times(ratios):
+    middle, least, most = (f"{ratio:.{0 if ratios[0] >= 20 else 2}f}" for ratio in ratios)
+    return f"{middle} times" + f" ({least} to {most})" * (least != most)
+
+
+def as_time(seconds):
+    unit, size = ("µs", 1e-6) if seconds < 1e-3 else ("ms", 1e-3) if seconds < 1 else ("s", 1)
+    return f"{seconds / size:.3g} {unit}"
