@@ -18,7 +18,7 @@ from delaypop.compendium.inputs.table import read_table
 from delaypop.compendium.notebook.evidence import verdict
 from delaypop.compendium.report.cells import render_cells
 from delaypop.compendium.runner import tags
-from delaypop.compendium.verdicts import FAILING
+from delaypop.compendium.verdicts import FAILING, label
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -76,6 +76,14 @@ def test_every_recorded_claim_has_one_place_in_its_notebook(paper):
 
 def recorded(paper):
     return json.loads((ROOT / f"data/claims/{paper}.json").read_bytes())
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_claim_has_a_readable_label_of_its_own(paper):
+    claims = recorded(paper)
+    labels = [label(claim) for claim in claims]
+    assert [claim["id"] for claim in claims if label(claim) == claim["id"]] == []
+    assert [name for name in labels if labels.count(name) > 1] == []
 
 
 @pytest.mark.parametrize("paper", PAPERS)
