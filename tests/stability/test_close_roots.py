@@ -67,6 +67,14 @@ def test_each_mode_of_a_ring_has_its_hopf_point(coupling):
     np.testing.assert_allclose(values, np.arccos(-a) / np.sqrt(1 - a**2), rtol=0, atol=1e-9)
 
 
+def test_double_roots_of_a_wide_ring_cross_together():
+    branch = dp.follow_equilibrium(ring_of(10), 1, "tau", (1.5, 1.8))
+    a = 0.2 * (1 - np.cos(2 * np.pi * np.arange(10) / 10))
+    expected = np.sort(np.arccos(-a) / np.sqrt(1 - a**2))
+    values = [point.value for point in branch.bifurcations]
+    np.testing.assert_allclose(values, expected[expected < 1.8], rtol=0, atol=1e-9)
+
+
 def test_couplings_of_every_size():
     rng = np.random.default_rng(5)
     for r in (-0.5, 0.2, 0.37, 1, 1.8) * 4:

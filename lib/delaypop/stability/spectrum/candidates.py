@@ -13,6 +13,7 @@ from .clusters import cluster
 from .loops import newton, newton_steps
 
 _CLUSTER = 1e-3  # roots this close, in units of `Characteristic.rate`, are told apart by a contour integral
+_SAME = 1e-12  # and roots this close are one that is repeated, as by the symmetry of a ring
 _POOR = 0.02  # a guess this far from its root, in the same units
 _LEASH = 10.0  # Newton's method may stray this far, over the longest delay, and half the guess's size more
 
@@ -108,7 +109,8 @@ def _sift(
 ) -> None:
     """Fill in the `points` reached, mirrored upwards, and the distance that counts as `near` each.
 
-    The rows of `marks` get whether a point is kept, whether as a simple root, and whether as in a cluster.
+    The rows of `marks` get whether a point is kept, how many roots it stands for, and whether it needs a
+    contour integral. A repeated root needs none if the linearised matrix has it as often as the guesses do.
     """
     for j in range(len(guesses)):
         points[j] = complex(ends[j, 0].real, abs(ends[j, 0].imag))
@@ -120,17 +122,23 @@ def _sift(
         # A poor guess that ends on the root of a better one is no sign of a repeated root.
         for i in range(len(guesses) if moved > _POOR * rate else 0):
             if abs(points[i] - points[j]) < near[j] and abs(ends[i, 0] - guesses[i]) < moved / 2:
-                marks[0, j] = False
+                marks[0, j] = 0
     for j in range(len(guesses)):
         # A complex guess that ends on the real axis stands for its conjugate too.
         alone = points[j].imag > near[j] or (guesses[j].imag == 0 and points[j].imag == 0)
-        if ends.shape[1] > 1 and abs(ends[j, 1] - ends[j, 0]) < near[j]:
-            alone = False
+        repeats, arrivals, first = 0, 0, j
+        for i in range(ends.shape[1]):
+            gap = abs(ends[j, i] - ends[j, 0])
+            repeats += gap < _SAME * rate
+            alone &= not _SAME * rate <= gap < near[j]
         for i in range(len(guesses)):
-            if i != j and marks[0, i] and abs(points[i] - points[j]) < near[j]:
-                alone = False
-        marks[1, j] = alone and marks[0, j] and last[j] <= 0
-        marks[2, j] = marks[0, j] and not marks[1, j]
+            gap = abs(points[i] - points[j])
+            if marks[0, i] and gap < near[j]:
+                arrivals, first = arrivals + 1, min(first, i)
+                alone &= gap < _SAME * rate
+        alone &= arrivals <= repeats and last[j] <= 0
+        marks[1, j] = repeats if marks[0, j] and alone and first == j else 0
+        marks[2, j] = marks[0, j] and not alone
 
 
 def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
@@ -140,9 +148,9 @@ def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
     """
     guesses, count = np.ascontiguousarray(guesses, complex), len(guesses)
     ends, last = _polish(delta, guesses)
-    points, near, marks = np.empty(count, complex), np.empty(count), np.empty((3, count), bool)
+    points, near, marks = np.empty(count, complex), np.empty(count), np.empty((3, count), np.int64)
     _sift(guesses, ends, last, delta.rate, points, near, marks)
-    kept, found, waiting = marks[0], points[marks[1]], marks[2]
+    found, (kept, _, waiting) = points.repeat(marks[1]), marks.astype(bool)
     while np.count_nonzero(waiting):
         i = waiting.argmax()
         waiting[i] = False

@@ -82,7 +82,8 @@ def _evaluate(system: System, point: complex) -> None:
 def _solve(a: Complex, b: Complex) -> complex:
     """Replace `b` by `a^-1 b`, losing `a`. Returns its determinant's phase as a unit number; 0 if singular.
 
-    Gauss-Jordan elimination with row exchanges. For a few variables LAPACK takes longer to get started.
+    Gaussian elimination with row exchanges. For a few variables LAPACK takes longer to get started, and for
+    many it does not skip the zeros, of which patches have plenty.
     """
     n, phase = len(a), 1 + 0j
     for k in range(n):
@@ -100,11 +101,17 @@ def _solve(a: Complex, b: Complex) -> complex:
         for j in range(n):
             a[pivot, j], a[k, j] = a[k, j], a[pivot, j] * inverse
             b[pivot, j], b[k, j] = b[k, j], b[pivot, j] * inverse
-        for i in range(n):
+        for i in range(k + 1, n):
             factor = a[i, k]
-            if i != k and factor != 0:
+            if factor != 0:
                 for j in range(n):
                     a[i, j] -= factor * a[k, j]
+                    b[i, j] -= factor * b[k, j]
+    for k in range(n - 1, 0, -1):
+        for i in range(k):
+            factor = a[i, k]
+            if factor != 0:
+                for j in range(n):
                     b[i, j] -= factor * b[k, j]
     return phase
 
@@ -214,11 +221,15 @@ def evaluate(system: System, points: Complex, out: Complex) -> None:
 
 @entry
 def newton_steps(system: System, points: Complex, out: Complex) -> None:
-    """Fill `out`, (m, n), with the steps that make the linearised matrix singular, shortest first."""
+    """Fill `out`, (m, n), with the steps that make the linearised matrix singular, shortest first.
+
+    A point that repeats or mirrors the one before costs nothing.
+    """
     for m in range(len(points)):
-        _excess(system, points[m])
+        if m == 0 or points[m].real != points[m - 1].real or abs(points[m].imag) != abs(points[m - 1].imag):
+            _excess(system, complex(points[m].real, abs(points[m].imag)))
         for i in range(out.shape[1]):
-            out[m, i] = -system[5][i]
+            out[m, i] = -(system[5][i].conjugate() if points[m].imag < 0 else system[5][i])
 
 
 @entry
@@ -230,6 +241,11 @@ def newton(system: System, guesses: Complex, rate: float, leash: float, out: Com
     work = system[5]
     for m in range(len(guesses)):
         point, size = guesses[m], abs(guesses[m])
+        if m and point == guesses[m - 1]:  # as for a repeated root
+            for i in range(out.shape[1]):
+                out[m, i] = out[m - 1, i]
+            last[m] = last[m - 1]
+            continue
         for _ in range(_NEWTON_STEPS):
             _excess(system, point)
             if point.imag == 0 and abs(work[0].imag) < _TOLERANCE * rate:
