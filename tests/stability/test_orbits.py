@@ -225,3 +225,27 @@ def test_plots_and_reprs(doubling):
     assert len(doubling.orbits[0].plot(right).lines) == 2
     assert "period_doubling at tau_y" in repr(doubling)
     assert f"{doubling.periods[0]:.7g}, stable" in repr(doubling.orbits[0])
+
+
+def lotka_volterra(t, x, z, p):
+    return x[0] * (1 - x[1]), x[1] * (x[0] - 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("prey", "rtol"), [(2, 1e-6), (8, 1e-10), (15, 1e-6), (15, 1e-10)])
+def test_one_of_a_continuum_of_cycles_is_never_given_in_silence(prey, rtol):
+    # Newton's method is singular here, so rounding decides whether it ends on a cycle or fails.
+    model = dp.Model(lotka_volterra, ["x", "y"])
+    run = dp.solve(model, (0, 150), [prey, 1], rtol=rtol)
+    with pytest.raises((RuntimeWarning, dp.ConvergenceError), match="continuum of cycles"):
+        dp.periodic_orbit(model, run)
+
+
+@pytest.mark.filterwarnings("error")
+def test_absent_species_at_its_threshold_is_no_continuum():
+    def rare(t, x, z, p):
+        return 2 + np.cos(t) - x[0], x[1] * (x[0] - 2 + 1e-9 - x[1])
+
+    model = dp.Model(rare, ["x", "y"], period=2 * np.pi)
+    orbit = dp.periodic_orbit(model, dp.solve(model, (0, 20), [2, 0]))
+    np.testing.assert_allclose(orbit.multipliers, [1, np.exp(-2 * np.pi)], atol=1e-7)

@@ -19,7 +19,16 @@ _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
 
 
 class ConvergenceError(RuntimeError):
-    """An iteration did not converge, or its result could not be verified. The message says why."""
+    """An iteration did not converge, or its result could not be verified. The message says why.
+
+    Examples
+    --------
+    >>> try:
+    ...     dp.equilibrium(dp.Model(lambda t, x, z, p: 1 + x[0] ** 2, ["x"]), 1)
+    ... except dp.ConvergenceError as error:
+    ...     print(str(error).partition(":")[0])
+    no equilibrium was found from (1)
+    """
 
 
 class Equation:
@@ -28,7 +37,7 @@ class Equation:
     def __init__(self, model: Model) -> None:
         self.code = compile_model(model)
         self.size = len(model.variables)
-        #: The conserved totals that are held, of which there are none here: see `totals.Held`.
+        #: The conserved totals that are held, of which there are none here: see `totals.held.Held`.
         self.weights, self.pivots = np.empty((0, self.size)), np.empty(0, dtype=int)
         self._adopt(model)
 

@@ -43,12 +43,21 @@ def invasion_rate(
 
     Parameters
     ----------
+    model : the `Model` of all species, this one included.
     resident : a state of affairs without the species: an equilibrium of shape (n,), an `Orbit` or a
         `Solution`. They give the rate by the rightmost root, by the largest multiplier, and as a mean over
         the last three quarters of the run, which should hold many cycles. An `Orbit` may be unstable,
         and one of a similar model is first fitted to this one.
     species : a variable's name, or a list of them for a species with stages. A stage that does not feed back
         into births adds no rate of its own.
+
+    Returns
+    -------
+    The rate per unit of time, a float.
+
+    Raises
+    ------
+    ValueError : if the species is present in `resident`, or is produced while it is absent.
 
     Examples
     --------

@@ -32,11 +32,36 @@ def lyapunov(
     x0: ArrayLike | None = None,
     **options: Any,
 ) -> Array:
-    """The `count` largest Lyapunov exponents, largest first, averaged over `t_span` after `transient`.
+    """The largest Lyapunov exponents of a run. A positive one is a sign of chaos.
 
     The average is tapered at both ends, so that on a cycle it does not depend on the phase at which the run
     stops. Over a time T its error is then well below 1 / T, and of the order of 1 / sqrt(T) in chaos.
-    The other arguments are those of `solve`. Lag functions and events are refused.
+
+    Parameters
+    ----------
+    model : a `Model` without lag functions or events.
+    t_span : the start and the end of the run.
+    history : as for `solve`.
+    count : how many exponents are wanted.
+    transient : the time at the start that is left out of the average.
+    rtol, atol, x0 : as for `solve`, but `rtol` is looser by default.
+    options : `jumps`, `max_step`, `min_pulse`, `max_steps` and `max_memory`, as for `solve`.
+
+    Returns
+    -------
+    Shape (count,), largest first.
+
+    Raises
+    ------
+    IntegrationError : if the run cannot go on.
+
+    Examples
+    --------
+    On its way to an equilibrium, a run has the real part of the rightmost root: here W(-1), by Lambert's W.
+
+    >>> model = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]), ["x"], {"tau": 1}, delays=["tau"])
+    >>> dp.lyapunov(model, (0, 300), history=0.5, transient=50).round(3)
+    array([-0.318])
     """
     settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
     job = _job(model, settings, count, transient)
@@ -63,7 +88,31 @@ def lyapunov_sweep(
     progress: bool = True,
     **options: Any,
 ) -> Sweep:
-    """`lyapunov` once per row of parameter values, as `sweep` does; `values` has shape (runs, count)."""
+    """`lyapunov` once per row of parameter values, in parallel.
+
+    Parameters
+    ----------
+    model : a `Model` without lag functions or events.
+    parameters : columns of equal length by name, as for `sweep`.
+    t_span : the start and the end of each run.
+    history : as for `sweep`.
+    count : how many exponents are wanted.
+    transient : the time at the start that is left out of the average.
+    executor, workers, progress : as for `sweep`.
+    rtol, atol, x0 : as for `sweep`, but `rtol` is looser by default.
+    options : `jumps`, `max_step`, `min_pulse`, `max_steps` and `max_memory`, as for `solve`.
+
+    Returns
+    -------
+    A `Sweep` whose `values` have shape (runs, count). Those of a run that failed are NaN.
+
+    Examples
+    --------
+    >>> model = dp.Model(lambda t, x, z, p: x[0] * (p.r - x[0]), ["x"], {"r": 1})
+    >>> dp.lyapunov_sweep(model, {"r": [1, 2]}, (0, 60), history=0.5, transient=30).values.round(3)  # -r
+    array([[-1.],
+           [-2.]])
+    """
     settings = check_settings(model, t_span, rtol=rtol, atol=atol, **options)
     job = _job(model, settings, count, transient)
     rows = make_rows(model, parameters, history, x0, settings.t_start)

@@ -3,7 +3,7 @@
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,15 @@ class Point:
     y: Array
     tangent: Array
     analysis: Any = None
+
+
+@dataclass
+class Leg:
+    """What was found in one direction from the start."""
+
+    points: list[Point] = field(default_factory=list)
+    bifurcations: list[Any] = field(default_factory=list)
+    reason: str | None = None
 
 
 class Path(ABC):

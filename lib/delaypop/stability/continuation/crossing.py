@@ -8,8 +8,7 @@ from ...checks import Array
 from ..equation import ConvergenceError, Equation
 from ..spectrum.characteristic import Characteristic, Complex
 from .arclength import Point
-from .family import EquilibriumPath, Family
-from .follow_equilibrium import linearised
+from .family import EquilibriumPath, Family, linearised
 
 # Distances between roots, in units of `Characteristic.rate`.
 COINCIDENT = 1e-7

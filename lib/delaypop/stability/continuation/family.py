@@ -8,7 +8,8 @@ import numpy as np
 from ...checks import Array
 from ...model import Model
 from ..equation import ConvergenceError, Equation
-from ..totals import hold
+from ..spectrum.characteristic import Characteristic
+from ..totals.held import hold
 from .arclength import Point, SmallPath
 
 _STRIDE = 4.0  # a state may change this many times faster than a parameter, each against its own size
@@ -56,6 +57,14 @@ class Family:
 
     def where(self, values: Array) -> str:
         return ", ".join(f"{name} = {value:.8g}" for name, value in zip(self.names, values, strict=True))
+
+
+def linearised(equation: Equation, x: Array, slopes: Array | None = None) -> Characteristic:
+    """The linearisation at a point of a path, where a failure only ends the path."""
+    try:
+        return equation.linearise(x, slopes)
+    except ValueError as error:
+        raise ConvergenceError(str(error)) from None
 
 
 class EquilibriumPath(SmallPath):

@@ -6,7 +6,7 @@ from ...checks import Array
 from ..equation import Equation
 from ..spectrum.candidates import corrections
 from ..spectrum.characteristic import Characteristic, Complex
-from ..totals import Held
+from ..totals.held import Held
 
 _PHASES = 2 * np.pi * np.arange(12) / 12
 _HARMONICS = np.arange(3)

@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 from ..equation import ConvergenceError
 from .chart import Chart, Node
-from .follow_equilibrium import linearised
+from .family import linearised
 from .motion import Motion, watched_roots
 
 ENDED, UNSTABLE, STABLE, NEGATIVE = range(4)

@@ -19,7 +19,15 @@ from .regions import ENDED, NEGATIVE, STABLE, survey_regions
 
 
 class SwitchingCurves(list[Array]):
-    """A list of curves that can draw itself. Its copies and pickles are plain lists."""
+    """A list of curves, each of shape (m, 3), that can draw itself. Copies and pickles are plain lists.
+
+    Examples
+    --------
+    >>> model = dp.Model(lambda t, x, z, p: -p.r * z[0, 0], ["x"], {"r": 1, "tau": 1}, delays=["tau"])
+    >>> curves = dp.switching_curves(model, 0, ("r", "tau"), ((1, 1.4), (1, 1.4)), grid=2)
+    >>> len(curves), curves[0].shape[1]
+    (1, 3)
+    """
 
     def __init__(self, chart: Chart) -> None:
         curves = [curve[:, [-2, -1, -3]] for curve in chart.curves]
@@ -35,9 +43,22 @@ class SwitchingCurves(list[Array]):
             return survey_regions(self._chart)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the curves, and shade where the equilibrium is stable and where a density is negative.
+        """Draw the curves, and shade where the equilibrium is stable, negative, or has ended.
 
-        Returns the matplotlib axes.
+        Parameters
+        ----------
+        ax : the matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns
+        -------
+        The axes.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: -p.r * z[0, 0], ["x"], {"r": 1, "tau": 1}, delays=["tau"])
+        >>> curves = dp.switching_curves(model, 0, ("r", "tau"), ((1, 1.4), (1, 1.4)), grid=2)
+        >>> curves.plot().get_ylabel()
+        'tau'
         """
         from ...plotting import plot_chart
 
@@ -50,12 +71,37 @@ class SwitchingCurves(list[Array]):
 def switching_curves(
     model: Model, x: ArrayLike, parameters: Sequence[str], bounds: ArrayLike, grid: int = 12
 ) -> SwitchingCurves:
-    """The curves in the box `bounds` on which the equilibrium `x` has a root `i omega`.
+    """The curves in two parameters on which an equilibrium has a root `i omega`.
 
-    Each is an array with the columns: first parameter, second parameter, omega. A closed curve repeats
-    its first row at the end, and omega is 0 where a real root crosses. The equilibrium may move with the
-    parameters. The search starts from the spectra on a grid of `grid` by `grid` cells, and goes on
-    until the curves account for every change in the number of unstable roots along its edges.
+    The search starts from the spectra on a grid, and goes on until the curves account for every change in the
+    number of unstable roots along its edges.
+
+    Parameters
+    ----------
+    model : a `Model` that does not depend on `t` and has no events.
+    x : an equilibrium at the model's own parameter values, of shape (n,). It may move with the parameters.
+    parameters : the names of two numbers.
+    bounds : a pair (low, high) for each of them.
+    grid : the number of the grid's cells along each side.
+
+    Returns
+    -------
+    A list of arrays of shape (m, 3), with a method `plot`. The columns are the first parameter, the second,
+    and omega, which is 0 where a real root crosses. A closed curve repeats its first row at the end.
+
+    Warns
+    -----
+    RuntimeWarning : if a change of stability is left that no curve explains.
+
+    Examples
+    --------
+    The equation x' = -r x(t - tau) switches where r tau = pi / 2, with omega = r.
+
+    >>> model = dp.Model(lambda t, x, z, p: -p.r * z[0, 0], ["x"], {"r": 1, "tau": 1}, delays=["tau"])
+    >>> curves = dp.switching_curves(model, 0, ("r", "tau"), ((1, 1.4), (1, 1.4)), grid=2)
+    >>> r, tau, omega = curves[0].T
+    >>> np.allclose(r * tau, np.pi / 2), np.allclose(omega, r)
+    (True, True)
     """
     equation, box = Equation(model), real_array("bounds", bounds)
     if isinstance(parameters, str) or not isinstance(parameters, Sequence) or len(parameters) != 2:

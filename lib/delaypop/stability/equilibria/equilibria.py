@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...checks import Array, interval, real_array, state_vector
 from ...model import Model
 from ..equation import Equation
-from ..totals import Held, hold
+from ..totals.held import Held, hold
 from .continuum import continuum_through
 from .equilibrium import solve_each
 
@@ -21,11 +21,31 @@ _LAST_BITS = 10  # results that differ only in these are the same
 
 
 def equilibria(model: Model, bounds: ArrayLike, totals_of: ArrayLike | None = None) -> Array:
-    """The distinct equilibria in a box, those on its faces too; shape (m, n), sorted by rows.
+    """The distinct equilibria in a box, those on its faces too.
 
-    `bounds` holds a pair (low, high) per variable, or one pair for all. Newton's method runs from several
-    hundred starts on every face where some species are absent: a thorough search, but not a proof.
-    A model with conserved totals needs a state `totals_of`, whose totals the equilibria share.
+    Newton's method runs from several hundred starts on every face where some species are absent: a thorough
+    search, but not a proof.
+
+    Parameters
+    ----------
+    model : a `Model` that does not depend on `t` and has no events.
+    bounds : a pair (low, high) per variable, or one pair for all.
+    totals_of : for a model with conserved totals, a state of shape (n,) whose totals the equilibria share.
+
+    Returns
+    -------
+    The states, of shape (m, n), sorted by rows. An absent species is exactly 0.
+
+    Raises
+    ------
+    ValueError : if the equilibria form a continuum, or more than 12 species can each be absent.
+
+    Examples
+    --------
+    >>> def rivals(t, x, z, p):
+    ...     return x[0] * (3 - 2 * x[0] - x[1]), x[1] * (3 - x[0] - 2 * x[1])
+    >>> dp.equilibria(dp.Model(rivals, ["x", "y"]), (0, 2)).round(9).tolist()
+    [[0.0, 0.0], [0.0, 1.5], [1.0, 1.0], [1.5, 0.0]]
     """
     equation = Equation(model)
     box = _checked_box(bounds, equation.size)

@@ -9,7 +9,7 @@ from ...checks import Array, state_vector
 from ...model import Model
 from ..derivatives import EPSILON
 from ..equation import ConvergenceError, Equation, show
-from ..totals import Held, hold
+from ..totals.held import Held, hold
 from .continuum import warn_of_continuum
 
 _MAX_STEPS = 200
@@ -20,10 +20,34 @@ _LEAST = 1e-280  # a component that each step shrinks, but never to exactly 0, e
 
 
 def equilibrium(model: Model, guess: ArrayLike) -> Array:
-    """The equilibrium that Newton's method reaches from `guess`; shape (n,).
+    """The equilibrium that Newton's method reaches from `guess`.
 
-    A species that is absent in `guess` stays absent, if the model keeps it so. A conserved total keeps
-    the value that it has in a run from the constant history `guess`.
+    Parameters
+    ----------
+    model : a `Model` that does not depend on `t` and has no events.
+    guess : a state of shape (n,), or one number for all variables. A species that is absent in it stays
+        absent, if the model keeps it so. A conserved total keeps the value that it has in a run from the
+        constant history `guess`.
+
+    Returns
+    -------
+    The state, of shape (n,).
+
+    Raises
+    ------
+    ConvergenceError : if none is found.
+
+    Warns
+    -----
+    RuntimeWarning : if it is one of a continuum of equilibria.
+
+    Examples
+    --------
+    >>> def rivals(t, x, z, p):
+    ...     return x[0] * (3 - 2 * x[0] - x[1]), x[1] * (3 - x[0] - 2 * x[1])
+    >>> model = dp.Model(rivals, ["x", "y"])
+    >>> dp.equilibrium(model, [0.8, 1.3]).round(9), dp.equilibrium(model, [2, 0]).round(9)
+    (array([1., 1.]), array([1.5, 0. ]))
     """
     equation = Equation(model)
     start = state_vector("guess", guess, equation.size)

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from ...checks import Array, interval
 from ...model import Model
-from ..continuation.arclength import Point
+from ..continuation.arclength import Leg, Point
+from ..continuation.branch import Bifurcation, describe
 from ..continuation.family import Family
-from ..continuation.follow_equilibrium import Bifurcation, Leg, describe
 from ..equation import ConvergenceError, Equation
 from .orbit import Orbit
 from .path import amplitudes
-from .periodic_orbit import held_along, periodic_orbit, require_suitable
+from .periodic_orbit import held_along, orbit_near, require_suitable
 from .starts import Onset, doubling_onset, hopf_onset
 from .switches import distinct_phases, seasonal_corners
 from .watched import OrbitBifurcation, WatchedOrbits
@@ -24,7 +24,21 @@ from .watched import OrbitBifurcation, WatchedOrbits
 class OrbitBranch:
     """Periodic orbits in their order along the curve, the bifurcation points among them.
 
-    `reason` says why the branch stops inside the range, and is None if it does not.
+    Attributes
+    ----------
+    model : the model that was given.
+    parameter : the name of the parameter that varies.
+    orbits : a list of m `Orbit`s.
+    bifurcations : a list of `OrbitBifurcation`s, in the same order.
+    reason : why the branch stops inside the range, or None if it does not.
+
+    Examples
+    --------
+    >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+    >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+    >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+    >>> branch.orbits[0](0).round(6), branch.bifurcations, branch.reason
+    (array([0.5]), [], None)
     """
 
     model: Model
@@ -35,26 +49,95 @@ class OrbitBranch:
 
     @property
     def values(self) -> Array:
-        """Shape (m,): the parameter."""
+        """The parameter's value at each orbit.
+
+        Returns
+        -------
+        Shape (m,).
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+        >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+        >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+        >>> branch.values[[0, -1]]
+        array([1., 2.])
+        """
         return np.array([orbit.model[self.parameter] for orbit in self.orbits])
 
     @property
     def periods(self) -> Array:
-        """Shape (m,)."""
+        """The period of each orbit.
+
+        Returns
+        -------
+        Shape (m,).
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+        >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+        >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+        >>> np.allclose(branch.periods, 2 * np.pi)
+        True
+        """
         return np.array([orbit.period for orbit in self.orbits])
 
     @property
     def ranges(self) -> Array:
-        """Shape (m, n, 2): each variable's least and greatest value."""
+        """Each variable's least and greatest value on each orbit.
+
+        Returns
+        -------
+        Shape (m, n, 2).
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+        >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+        >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+        >>> np.allclose(branch.ranges[:, 0, 1], branch.values / np.sqrt(2))
+        True
+        """
         return np.array([orbit.range() for orbit in self.orbits])
 
     @property
     def stable(self) -> np.ndarray:
-        """Shape (m,): whether no multiplier is outside the unit circle."""
+        """For each orbit, whether no multiplier is outside the unit circle.
+
+        Returns
+        -------
+        Booleans of shape (m,).
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+        >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+        >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+        >>> all(branch.stable)
+        True
+        """
         return np.array([orbit.stable for orbit in self.orbits])
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each variable's extremes against the parameter, dashed where unstable. Returns the axes."""
+        """Draw each variable's extremes against the parameter, dashed where unstable.
+
+        Parameters
+        ----------
+        ax : the matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns
+        -------
+        The axes.
+
+        Examples
+        --------
+        >>> model = dp.Model(lambda t, x, z, p: p.a * np.cos(t) - x[0], ["x"], {"a": 2}, period=2 * np.pi)
+        >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=1))  # a (cos t + sin t) / 2
+        >>> branch = dp.follow_orbit(model, orbit, "a", (1, 2))
+        >>> branch.plot().get_xlabel()
+        'a'
+        """
         from ...plotting import plot_diagram
 
         marks = [(point.kind, point.value, point.orbit.range()) for point in self.bifurcations]
@@ -68,12 +151,35 @@ class OrbitBranch:
 def follow_orbit(
     model: Model, start: Bifurcation | OrbitBifurcation | Orbit, parameter: str, bounds: ArrayLike
 ) -> OrbitBranch:
-    """Follow a branch of orbits while `parameter` is within `bounds`.
+    """Follow a branch of periodic orbits along one parameter.
 
-    From a Hopf point it is that of the cycles born there, and from a period doubling the doubled one.
-    An `Orbit` is followed both ways. The start brings its own value of the parameter; from outside the
-    bounds it is first followed to the nearer one. A branch that cannot go on is returned as far as it got,
-    with the cause as `.reason`.
+    Parameters
+    ----------
+    model : a `Model` without events. If it depends on `t` it needs a `period`.
+    start : an `Orbit`, which is followed both ways; a Hopf `Bifurcation`, for the cycles born there; or an
+        `OrbitBifurcation` that is a period doubling, for the doubled branch. It brings its own value of the
+        parameter.
+    parameter : the name of one number, such as "tau" or "a[0, 1]".
+    bounds : its range (low, high). A start outside it is first followed to the nearer end.
+
+    Returns
+    -------
+    An `OrbitBranch`. One that cannot go on is returned as far as it got, with the cause as its `reason`.
+
+    Raises
+    ------
+    ConvergenceError : if no orbit is found at the start, or it cannot be followed into `bounds`.
+    ValueError : if the orbits form a continuum.
+
+    Examples
+    --------
+    The cycles of Hutchinson's equation are born stable, with a period of four delays.
+
+    >>> model = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]), ["x"], {"tau": 1}, delays=["tau"])
+    >>> (hopf,) = dp.follow_equilibrium(model, 1, "tau", (1, 2)).bifurcations
+    >>> cycles = dp.follow_orbit(model, hopf, "tau", (1, 1.6))
+    >>> print((cycles.periods[0] / cycles.values[0]).round(2), cycles.stable.all())
+    4.0 True
     """
     equation, box = Equation(model), np.array(interval("bounds", bounds))[:, None]
     equation.refuse_events()
@@ -118,7 +224,7 @@ def follow_orbit(
 
 
 def _from_orbit(family: Family, start: Orbit) -> tuple[WatchedOrbits, Point]:
-    orbit = periodic_orbit(family.equation.model, start)
+    orbit = orbit_near(family.equation.model, start)
     sizes = amplitudes(orbit.profile, orbit.coordinates)
     path = WatchedOrbits(family, orbit.coordinates, orbit.mesh, sizes, orbit.period)
     if path.cycles:

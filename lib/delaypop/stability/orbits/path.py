@@ -9,7 +9,7 @@ from ...checks import Array
 from ..continuation.arclength import Path, Point
 from ..equation import ConvergenceError, Equation
 from ..spectrum.characteristic import Complex
-from ..totals import Held
+from ..totals.held import Held
 from .collocation import Collocation, factorised
 from .coordinates import Coordinates
 from .mesh import Mesh
@@ -186,7 +186,11 @@ class OrbitPath(Path):
                 demand = np.maximum(1.3 * demand, self.demand(point.y, tolerance))
                 if self.cycles:  # the forcing of an absent species leaves no trace on the profile
                     demand = np.maximum(demand, 2)
-            point = self.hold(self.remeshed(point, np.minimum(demand, 4)).y)
+            finer = self.remeshed(point, np.minimum(demand, 4))
+            try:
+                point = self.hold(finer.y)
+            except ConvergenceError as error:
+                raise ConvergenceError(f"{error} on a finer mesh, as on a continuum of cycles") from None
         require_accurate(self.orbit(point))
         return point
 

@@ -1,5 +1,6 @@
 """From a run that ends near a periodic orbit to the orbit itself."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,8 @@ from ...integrate.solution import Solution
 from ...model import Model
 from ..continuation.arclength import Point
 from ..equation import ConvergenceError, Equation
-from ..totals import Held, hold
+from ..totals.held import Held, hold
+from .collocation import Collocation
 from .coordinates import Coordinates, stays_absent
 from .mesh import uniform_mesh
 from .orbit import Orbit
@@ -20,15 +22,68 @@ _TAIL_STEPS = 20_000
 _MAX_LOOPS = 32  # crossings of the section in one period
 _ATTEMPTS = 4
 _FLAT = 1e-7
+_NEUTRAL = 1e-6  # a multiplier this near 1 counts as 1
 
 
 def periodic_orbit(model: Model, guess: Solution | Orbit) -> Orbit:
-    """The periodic orbit near the end of the run `guess`, or near an `Orbit` of a similar model.
+    """The periodic orbit near a guess, with its Floquet multipliers. It may be unstable.
 
-    The run should cover two periods or more. The orbit found may be unstable, and has the
-    conserved totals of the guess. If the model has a `period`, the orbit's is a multiple of it, and the
-    orbit is in phase with the seasons.    `ConvergenceError` says why, if none is found.
+    Parameters
+    ----------
+    model : a `Model` without events. If it depends on `t` it needs a `period`; the orbit's is then a multiple
+        of that, and the orbit is in phase with the seasons.
+    guess : a `Solution` whose end covers two periods or more, or an `Orbit` of a similar model. The orbit has
+        its conserved totals.
+
+    Returns
+    -------
+    An `Orbit`.
+
+    Raises
+    ------
+    ConvergenceError : if none is found; the message says why.
+
+    Warns
+    -----
+    RuntimeWarning : if a nontrivial multiplier is 1, as it is on a continuum of cycles.
+
+    Examples
+    --------
+    >>> def circle(t, x, z, p):  # has a cycle of radius sqrt(a) and period 2 pi
+    ...     growth = p.a - x[0] ** 2 - x[1] ** 2
+    ...     return growth * x[0] - x[1], growth * x[1] + x[0]
+    >>> model = dp.Model(circle, ["x", "y"], {"a": 0.25})
+    >>> orbit = dp.periodic_orbit(model, dp.solve(model, (0, 20), history=[0.5, 0]))
+    >>> round(orbit.period, 6), orbit.range()[0].round(6), orbit.stable
+    (6.283185, array([-0.5,  0.5]), True)
     """
+    orbit = orbit_near(model, guess)
+    if not _isolated(orbit):
+        warnings.warn(
+            "the orbit may not be isolated: a multiplier that is not the trivial one is 1. Unless the "
+            "parameters are those of a bifurcation, it is an arbitrary one of a continuum of cycles, and "
+            "attracts none of the others",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return orbit
+
+
+def _isolated(orbit: Orbit) -> bool:
+    """Whether every nontrivial multiplier at 1 is that of an absent species, on the verge of invading."""
+    neutral, absent = np.count_nonzero(np.abs(orbit.nontrivial - 1) < _NEUTRAL), orbit.coordinates.absent
+    if neutral and absent.any():
+        with np.errstate(all="ignore"):
+            system = Collocation(
+                Equation(orbit.model), orbit.mesh, orbit.coordinates, orbit.profile, orbit.period
+            )
+            theirs = system.multipliers(amplitudes(orbit.profile, orbit.coordinates), absent)
+        neutral -= np.count_nonzero(np.abs(theirs - 1) < _NEUTRAL)
+    return bool(neutral <= 0)
+
+
+def orbit_near(model: Model, guess: Solution | Orbit) -> Orbit:
+    """`periodic_orbit` for a caller that expects a multiplier at 1, or deals with it itself."""
     equation = Equation(model)
     if not isinstance(guess, Solution | Orbit):
         raise TypeError(f"guess must be a Solution or an Orbit, not {type(guess).__name__}")

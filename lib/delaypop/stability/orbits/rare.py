@@ -11,7 +11,7 @@ from .coordinates import Coordinates
 from .mesh import FEWEST_INTERVALS, Mesh, uniform_mesh
 from .orbit import Orbit
 from .path import amplitudes
-from .periodic_orbit import periodic_orbit, require_suitable
+from .periodic_orbit import orbit_near, require_suitable
 from .switches import distinct_phases, seasonal_corners
 
 _MISFIT = 1e-8  # of the amplitude, over a period: the orbit of another model serves as it is
@@ -45,7 +45,7 @@ def fitted(equation: Equation, orbit: Orbit) -> Orbit:
     )
     if abs(cycles - round(cycles)) < 1e-12 and misfit.sum(axis=0).max() < _MISFIT:
         return orbit
-    return periodic_orbit(equation.model, orbit)
+    return orbit_near(equation.model, orbit)
 
 
 def along(equation: Equation, orbit: Orbit, mesh: Mesh) -> Collocation:

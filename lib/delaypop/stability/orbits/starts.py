@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...checks import Array
-from ..continuation.follow_equilibrium import Bifurcation
+from ..continuation.branch import Bifurcation
 from ..continuation.hopf import critical_vectors
 from ..equation import Equation
 from ..spectrum.candidates import corrections

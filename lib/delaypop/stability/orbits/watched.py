@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...checks import Array
-from ..continuation.arclength import Point
+from ..continuation.arclength import Leg, Point
 from ..continuation.family import Family
-from ..continuation.follow_equilibrium import Leg
 from ..equation import ConvergenceError
 from .coordinates import Coordinates
 from .mesh import FEWEST_INTERVALS, Mesh
@@ -25,9 +24,26 @@ _SPLITS = 5
 
 @dataclass(frozen=True, eq=False)
 class OrbitBifurcation:
-    """A point at which multipliers cross the unit circle.
+    """A point of an `OrbitBranch` at which multipliers cross the unit circle.
 
-    `kind` is "fold", "period_doubling", "torus", or "transcritical" where another branch of orbits crosses.
+    Attributes
+    ----------
+    kind : "fold", "period_doubling", "torus", or "transcritical" where another branch of orbits crosses.
+    parameter : the name of the parameter that was varied.
+    value : its value at the point.
+    orbit : the `Orbit` there.
+
+    Examples
+    --------
+    A species can invade a seasonal habitat once its mean growth rate, a - 1, is positive.
+
+    >>> def rare(t, x, z, p):
+    ...     return x[0] * (p.a - 1 + np.cos(t) - x[0])
+    >>> model = dp.Model(rare, ["x"], {"a": 0.9}, period=2 * np.pi)
+    >>> absent = dp.periodic_orbit(model, dp.solve(model, (0, 7), history=0))
+    >>> (point,) = dp.follow_orbit(model, absent, "a", (0.9, 1.2)).bifurcations
+    >>> point.kind, round(point.value, 6)
+    ('transcritical', 1.0)
     """
 
     kind: str

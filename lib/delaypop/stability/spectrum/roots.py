@@ -12,7 +12,7 @@ from ...model import Model
 from ..equation import ConvergenceError, Equation
 from ..equilibria.continuum import warn_of_continuum
 from ..equilibria.equilibrium import checked_equilibrium
-from ..totals import hold, lasting_totals
+from ..totals.held import hold, lasting_totals
 from .candidates import collocate, corrections, ordered, roots_from
 from .characteristic import Characteristic, Complex, eigenvalues
 from .counting import count_roots
@@ -25,6 +25,7 @@ _CHEAP_PHASE = 300.0
 _LEAST_DEGREE, _FIRST_DEGREE, _DEGREE = 2, 6, 16
 _DEGREES_PER_RADIAN = 0.7  # with the least, guesses are good to some percent even at the bound on the roots
 _ROOM = 0.2  # the counting line lies at most this far left of the last root wanted, over the longest delay
+_SMALL = 4  # variables
 _CROWDED = "some may lie in a cluster that rounding error blurs"
 _SINGULAR = 1e-8  # a Jacobian this near a singular one may belong to a continuum of equilibria
 _BESIDE_ZERO = 1e-3  # a root this near those of the totals shares its error with them
@@ -32,12 +33,40 @@ _SLACK = 1e-11  # a root this near `min_real`, in units of the typical root, cou
 
 
 def roots(model: Model, x: ArrayLike, min_real: float | None = None) -> Complex:
-    """The characteristic roots at the equilibrium `x`: rightmost first, both conjugates, with multiplicity.
+    """The characteristic roots at an equilibrium, which is stable if all have a negative real part.
 
-    The list holds every root with real part >= `min_real`. By default it holds the leading six or so
-    (fewer where the next lie very far left), and always every root with real part >= 0.
-    Its length is checked by the argument principle; `ConvergenceError` is raised if that fails.
-    The root 0 of a conserved total is left out: the others decide the stability at that total.
+    The length of the list is checked by the argument principle. The root 0 of a conserved total is left out:
+    the others decide the stability at that total.
+
+    Parameters
+    ----------
+    model : a `Model` that does not depend on `t` and has no events.
+    x : the equilibrium, of shape (n,). Three digits of it will do.
+    min_real : every root with at least this real part is listed. By default the list holds the leading six
+        or so (fewer where the next lie very far left), and always every root with real part >= 0.
+
+    Returns
+    -------
+    A complex array of shape (m,): rightmost first, both conjugates, with multiplicity.
+
+    Raises
+    ------
+    ValueError : if `x` is no equilibrium, the model has no derivative there, or more than 5,000 roots may
+        lie right of `min_real`.
+    ConvergenceError : if the list and the count cannot be made to agree.
+
+    Warns
+    -----
+    RuntimeWarning : if `x` is one of a continuum of equilibria.
+
+    Examples
+    --------
+    Hutchinson's equation has the roots i and -i when its delay is pi / 2.
+
+    >>> model = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]), ["x"], {"tau": 1}, delays=["tau"])
+    >>> found = dp.roots(model.replace(tau=np.pi / 2), 1, min_real=-0.5)
+    >>> abs(found.real).round(9), found.imag.round(9)
+    (array([0., 0.]), array([ 1., -1.]))
     """
     least = None if min_real is None else real_number("min_real", min_real)
     equation = Equation(model)
@@ -99,8 +128,8 @@ def _right_of(delta: Characteristic, min_real: float) -> Complex:
     return _complete(delta, found, line, height if height * delta.memory < _DEGREE else None)
 
 
-def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
-    """Roots that are likely the leading ones."""
+def _first_roots(delta: Characteristic, leading: int, hint: Complex | None, room: float) -> Complex:
+    """Roots that are likely the leading ones, and those within `room` of them."""
     if hint is not None and len(hint) * delta.size >= leading:  # a root of a cluster brings the others
         found = roots_from(delta, hint[hint.imag >= 0])
         if len(found) >= leading:
@@ -110,7 +139,7 @@ def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> C
     for degree in (lower, _DEGREE) if lower < _DEGREE else (_DEGREE,):
         guesses = ordered(collocate(delta, degree))
         enough = np.searchsorted(np.cumsum(1 + (guesses.imag > 0)), leading) + 1
-        least = guesses.real[:enough].min(initial=0) - _ROOM / delta.memory
+        least = guesses.real[:enough].min(initial=0) - room / delta.memory
         found = roots_from(delta, guesses[: max(enough + 1, np.count_nonzero(guesses.real > least))])
         # Far to the left the roots of the longest delay crowd in, which a low degree does not see.
         if len(found) >= leading and found[leading - 1].real * delta.memory > -degree / 2:
@@ -123,16 +152,17 @@ def _first_roots(delta: Characteristic, leading: int, hint: Complex | None) -> C
 
 
 def _leading(delta: Characteristic, leading: int, hint: Complex | None) -> Complex:
-    found = _first_roots(delta, leading, hint)
+    # Every root right of the counting line must be found, and those of a large system lie close together.
+    widest = _ROOM / delta.size if delta.size > _SMALL else _ROOM
+    found = _first_roots(delta, leading, hint, widest)
     # The cost of counting grows exponentially to the left, so settle for fewer roots where it is high.
     lasts = np.unique(np.minimum(found.real[:leading], 0))
-    for last, room in [
-        *((last, _ROOM) for last in lasts),
-        *((lasts[-1], room) for room in (1e-2, 1e-4, 1e-6)),
-    ]:
+    tries = [(last, widest, _CHEAP_PHASE) for last in lasts]
+    tries += [(lasts[-1], room, 10 * _CHEAP_PHASE) for room in (1e-2, 1e-4, 1e-6)]
+    for last, room, affordable in tries:
         line = _gap(found.real, last, room / delta.memory)
         height = delta.height(line)
-        if height * delta.memory < _CHEAP_PHASE * (1 if room > 1e-2 else 10):
+        if height * delta.memory < affordable:
             break
     found = _complete(delta, found, line, height)
     if not len(found):
@@ -181,10 +211,12 @@ def _searches(
     delta: Characteristic, found: Complex, line: float, height: float, count: int
 ) -> Iterator[Complex]:
     """Ever more guesses. Small problems shifted up the line cost far less than one of high degree."""
-    if delta.size > 4:  # in a large system, the roots that are missing mostly lie next to the last one found
+    if delta.size > _SMALL:  # the roots that are missing then mostly lie next to the last one found
         for root in found[found.imag >= 0][-1:]:
             steps = corrections(delta, np.array([root]))[0]
-            yield root + steps[np.abs(steps) < 2 * _ROOM / delta.memory]
+            near = root + steps[np.abs(steps) < 2 * _ROOM / delta.memory]
+            yield near[(near.real > 2 * line - root.real) & (near.real < root.real - _SLACK * delta.rate)]
+            yield near
     yield collocate(delta, _DEGREE, line)
     undelayed = np.array(eigenvalues(delta.now) + eigenvalues(delta.jacobian))
     yield np.append(collocate(delta, 2 * _DEGREE, line), undelayed[undelayed.imag >= 0])

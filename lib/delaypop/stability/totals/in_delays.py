@@ -1,0 +1,52 @@
+"""Counting those who are in a delay, by what the variables gain after a step in the state."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...checks import Array
+from ..equation import Equation
+
+EMPTY = 1e-100  # stands for nobody, since frequencies such as I / N have no value at 0
+
+
+def delay_rules(equation: Equation, width: float = np.inf) -> list[tuple[Array, Array]]:
+    """For each argument, the ages that it reads and their matrices. A lag function counts as no delay."""
+    ages = [
+        0.0,
+        *(
+            0.0 if callable(d) else age
+            for d, age in zip(equation.model.delays, equation.model.windows[:, 1], strict=True)
+        ),
+    ]
+    rules = [(np.array([age]), np.eye(equation.size)[None]) for age in ages]
+    for k, table in equation.tables.items():
+        rules[1 + k] = table.quadrature(width or np.inf)
+    return rules
+
+
+def stretches(equation: Equation) -> tuple[Array, Array]:
+    """The stretches between the delays that follow a step in the state.
+
+    These are their lengths (stages,), and the matrices (stages, arguments, n, n) by which each argument has
+    seen the step, on average.
+    """
+    rules = delay_rules(equation)
+    edges = np.unique([ages[-1] for ages, _ in rules])
+    lengths = np.diff(edges)
+    seen = [
+        np.tensordot(np.clip((edges[1:, None] - ages) / lengths[:, None], 0, 1), w, 1) for ages, w in rules
+    ]
+    return lengths, np.stack(seen, axis=1)
+
+
+def gains(
+    equation: Equation, stages: tuple[Array, Array], old: Array, new: Array, wanted: ArrayLike = True
+) -> Array:
+    """The integrals of the `wanted` rates, (m, n), while the arguments change over from `old` to `new`."""
+    gained, kernels = np.zeros_like(new[:, 0]), [1 + k for k in equation.tables]
+    for length, seen in zip(*stages, strict=True):
+        u = np.where(seen[:, :1, 0] > 0.5, new, old)
+        for k in kernels:
+            u[:, k] = old[:, k] + (new[:, 0] - old[:, 0]) @ seen[k].T
+        gained += length * np.where(wanted, equation(u), 0)
+    return gained
