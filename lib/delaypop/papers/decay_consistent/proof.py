@@ -109,7 +109,7 @@ def gaps(x: Solution, other: Solution, times: Array) -> Array:
 
 def history_recovered(x: Solution, other: Solution, shift: float) -> bool:
     """Step 4 (i): |p| + |q| <= 1 in the past, and v is multiplied by (exp(shift), 1) at all times."""
-    times = np.linspace(-x.model.windows.max(), x.t[-1], 57)
+    times = np.linspace(-x.model.reach, x.t[-1], 57)
     ratios = runs.discounted(other, times) / runs.discounted(x, times)
     near = abs(gaps(x, other, times[times <= 0])).sum(axis=0).max() <= 1
     return bool(near and abs(np.log(ratios) - [[shift], [0]]).max() <= 1e-6)

@@ -157,7 +157,7 @@ def _integrals(solution: Solution, edges: Array) -> Array:
 
 
 def _arrival(solution: Solution, goal: Goal) -> Array | None:
-    first = solution.t.searchsorted(solution.t[-1] - solution.model.windows.max(), "right") - 1
+    first = solution.t.searchsorted(solution.t[-1] - solution.model.reach, "right") - 1
     recent = solution.y.T[max(first, 0) :, None]
     near = (abs(recent - goal.attractors) <= goal.radii).all(axis=(0, 2))
     return np.where(goal.attractors[near.argmax()] > 0, solution.y[:, -1], 0.0) if near.any() else None

@@ -121,7 +121,7 @@ def prediction(params: Params) -> str | None:
 
 def table(params: Params) -> dict[str, Entry]:
     """Table 1, or Lemma 1 for a single species, whose x* is called E1. Also of columns."""
-    return _lemma_1(params) if "tau" in params else table_1(params)
+    return lemma_1(params) if "tau" in params else table_1(params)
 
 
 def table_1(p: Params) -> dict[str, Entry]:
@@ -144,7 +144,8 @@ def _or_nan(divisor: Any) -> Array:
     return np.where(divisor, divisor, np.nan)
 
 
-def _lemma_1(params: Params) -> dict[str, Entry]:
+def lemma_1(params: Params) -> dict[str, Entry]:
+    """For each equilibrium of (9): where it is, whether it exists, and whether the paper calls it stable."""
     size, (growth,) = capacities(params), log_r0(params)
     return {
         "E0": Entry(np.zeros_like(size), exists=True, stable=growth < 0),

@@ -9,9 +9,9 @@ def share(*checks: Check) -> str:
     return f"{compared - misses} of {compared}"
 
 
-def agreement(*checks: Check) -> str:
-    """For checks by `close`, with the widest of their tolerances."""
+def agreement(sides: str, *checks: Check) -> str:
+    """That the things named by `sides` agree in checks by `close`, to the widest of their tolerances."""
     relative = "relative_tolerance" in checks[0].numbers
     tolerance = max(check.numbers["relative_tolerance" if relative else "tolerance"] for check in checks)
     within = f"{'a relative ' * relative}{tolerance:.0e}".replace("e-0", "e-")
-    return f"The two sides agree to {within} in {share(*checks)} comparisons."
+    return f"{sides} agree to {within} in {share(*checks)} comparisons."
