@@ -34,6 +34,8 @@ def test_a_pages_python_examples_run_as_one_script(name, tmp_path):
 def test_a_shell_example_runs(line, tmp_path):
     program, *arguments = shlex.split(line, comments=True)
     if program == "make":  # a dry run, since `make test` is what is running
+        if not shutil.which("make"):
+            pytest.skip("there is no make here")
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True, capture_output=True)
     else:
         shutil.copytree(ROOT / "data" / "cases", tmp_path / "data" / "cases")

@@ -61,7 +61,7 @@ def test_a_read_only_installation_reproduces_a_paper_and_can_be_copied_out(tmp_p
     try:
         run(*delaypop, "reproduce", PAPER, cwd=work, env=variables)
         assert (work / f"build/figures/{PAPER}/fig1.png").is_file()
-        assert f"{PAPER}.html#claim-" in (work / "build/index.html").read_text("utf-8")
+        assert f"{PAPER}.html#claim-" in (work / f"build/papers/{PAPER}.html").read_text("utf-8")
 
         run(*delaypop, "init", "mine", cwd=work, env=variables)
         notebook = work / f"mine/notebooks/{PAPER}.ipynb"
