@@ -26,7 +26,7 @@ _FIRST_SPANS = (0.2, 16)  # of the horizon: the limits of a guess from those
 _MISS = (
     1e-4  # relative distance by which an orbit on the separatrix may have strayed when it nears the saddle
 )
-_BASIN_SPANS = (0.5, 2)  # of the horizon: the second for the runs that have not arrived after the first
+_BASIN_SPANS = (0.35, 0.7, 2)  # of the horizon: each for the runs that have not arrived after the one before
 _ARRIVED = 1e-4  # of the capacities
 _DEPARTED = 0.3  # from a saddle, in the logarithm of the ratio of the species
 _TINY = 1e-250
