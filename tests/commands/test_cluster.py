@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import psutil
@@ -35,46 +36,55 @@ def until(condition):
     return result
 
 
-@pytest.fixture
-def scheduler():
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as running:
-        yield running
+class Loopback:
+    """A scheduler, and workers that know nothing of the home folder."""
 
+    def __init__(self, folder):
+        self.cluster = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+        self.address, self.folder, self.workers = self.cluster.scheduler_address, folder, []
 
-@pytest.fixture
-def add_worker(scheduler, tmp_path):
-    """Starts a worker that knows nothing of the home folder, and waits for it to join."""
-    started = []
-
-    def add(**variables):
+    def add_worker(self, **variables):
         environment = {name: value for name, value in os.environ.items() if name != "DELAYPOP_HOME"}
-        options = [
-            "--nthreads=1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--host=127.0.0.1",
-            "--dashboard-address=127.0.0.1:0",
-        ]
-        command = [sys.executable, "-m", "dask", "worker", scheduler.scheduler_address, *options]
-        count = len(scheduler.scheduler.workers)
-        environment |= {"TMPDIR": str(tmp_path), **variables}
-        started.append(subprocess.Popen(command, cwd=tmp_path, env=environment))
-        until(lambda: len(scheduler.scheduler.workers) > count)
-        return psutil.Process(started[-1].pid)
+        environment |= {"TMPDIR": str(self.folder), **variables}
+        command = [sys.executable, "-m", "dask", "worker", self.address, "--nthreads=1", "--no-nanny"]
+        command += ["--no-dashboard", "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
+        known = set(self.cluster.scheduler.workers)
+        self.workers.append(psutil.Popen(command, cwd=self.folder, env=environment))
+        until(lambda: set(self.cluster.scheduler.workers) - known)
 
-    yield add
-    for process in started:
-        process.kill()
-        process.wait()
+    def kill_worker(self, pid):
+        [worker] = [worker for worker in self.workers if worker.pid == pid]
+        self.workers.remove(worker)
+        worker.kill()
+        worker.wait()
+
+    def close(self):
+        while self.workers:
+            self.kill_worker(self.workers[0].pid)
+        self.cluster.close()
 
 
 @pytest.fixture
-def start_batch(home, scheduler):
+def empty(tmp_path):
+    with closing(Loopback(tmp_path)) as loopback:
+        yield loopback
+
+
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    """With one worker, which takes seconds to start. Each test leaves it so, and it serves many batches."""
+    with closing(Loopback(tmp_path_factory.mktemp("cluster"))) as loopback:
+        loopback.add_worker()
+        yield loopback
+
+
+@pytest.fixture
+def start_batch(home):
     started = []
 
-    def start():
+    def start(loopback):
         command = [sys.executable, "-m", "delaypop", "batch", "alpha", "cases.csv"]
-        command += ["--scheduler", scheduler.scheduler_address]
+        command += ["--scheduler", loopback.address]
         started.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
         return started[-1]
 
@@ -100,22 +110,14 @@ def finished():
     return len(list(Path("build/rows").glob("*/record.json")))
 
 
-def test_a_cluster_gives_the_results_of_a_local_run(
-    delaypop, home, add_cell, scheduler, add_worker, snapshot
-):
+def test_a_cluster_gives_the_results_of_a_local_run(delaypop, home, add_cell, shared, snapshot):
     (home / "notebooks/beside.py").write_text("VALUE = 40")
     (home / "data/extra").write_text("ab")
     Path("log").mkdir()
     add_cell("alpha", READER.format(log=str(Path("log").resolve())))
     Path("cases.csv").write_text("name,tau\nZoë,1\nnegative,-1\ntypo,x\nlong,4\n", encoding="utf-8")
     assert delaypop("batch", "alpha", "cases.csv", "--out", "here")[0] == 1
-    worker = add_worker()
-    assert (
-        delaypop("batch", "alpha", "cases.csv", "--out", "there", "--scheduler", scheduler.scheduler_address)[
-            0
-        ]
-        == 1
-    )
+    assert delaypop("batch", "alpha", "cases.csv", "--out", "there", "--scheduler", shared.address)[0] == 1
     here, there = (
         {path.relative_to(out): path.suffix == ".ipynb" or data for path, data in snapshot(out).items()}
         for out in ("here", "there")
@@ -125,22 +127,22 @@ def test_a_cluster_gives_the_results_of_a_local_run(
     assert json.loads(record.read_bytes())["case"]["final_state"] == [8, 42]
     copy = Path(Path("log/4.0").read_text())
     assert copy != home
-    until(lambda: not (copy.exists() or worker.children()))
+    until(lambda: not (copy.exists() or shared.workers[0].children()))
 
 
-def test_a_worker_killed_midway_loses_no_row(add_cell, add_worker, start_batch):
+def test_a_worker_killed_midway_loses_no_row(add_cell, shared, start_batch):
     busy_worker = waiting_row(add_cell)
-    workers = {worker.pid: worker for worker in (add_worker(), add_worker())}
-    batch = start_batch()
-    workers[busy_worker()].kill()
+    shared.add_worker()
+    batch = start_batch(shared)
+    shared.kill_worker(busy_worker())
     Path("gate").touch()
     assert (batch.wait(120), finished()) == (0, 2)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
-def test_an_interrupted_batch_ends_the_kernels_of_its_workers(add_cell, add_worker, start_batch):
+def test_an_interrupted_batch_ends_the_kernels_of_its_workers(add_cell, shared, start_batch):
     busy_worker = waiting_row(add_cell)
-    worker, batch = add_worker(), start_batch()
+    [worker], batch = shared.workers, start_batch(shared)
     busy_worker()
     batch.send_signal(signal.SIGTERM)
     assert batch.wait(60) == 130
@@ -148,28 +150,27 @@ def test_an_interrupted_batch_ends_the_kernels_of_its_workers(add_cell, add_work
     assert "not run: the batch was interrupted" in Path("build/results.csv").read_text()
 
 
-def test_a_scheduler_that_stops_midway_is_named(add_cell, scheduler, add_worker, start_batch):
-    busy_worker = waiting_row(add_cell)
-    add_worker()
-    batch = start_batch()
-    busy_worker()
-    scheduler.close()
+def test_a_scheduler_that_stops_midway_is_named(empty, start_batch):
+    Path("cases.csv").write_text("tau\n1\n")
+    batch = start_batch(empty)
+    until(lambda: empty.cluster.scheduler.tasks)  # the row has been handed over
+    empty.cluster.close()
     assert batch.wait(120) == 2
     assert "has stopped answering" in batch.stderr.read()
 
 
-def test_workers_with_other_code_are_refused(delaypop, scheduler, add_worker, start_batch, tmp_path):
+def test_workers_with_other_code_are_refused(delaypop, empty, start_batch, tmp_path):
     other = tmp_path / "other/delaypop"
     shutil.copytree(Path(package.__file__).parent, other, ignore=shutil.ignore_patterns("__pycache__"))
     with (other / "model.py").open("a") as file:
         file.write("# changed\n")
     Path("cases.csv").write_text("tau\n1\n")
-    batch = start_batch()
+    batch = start_batch(empty)
     until(lambda: "has no workers" in batch.stderr.readline() or batch.poll() is not None)
-    add_worker(PYTHONPATH=str(other.parent))
+    empty.add_worker(PYTHONPATH=str(other.parent))
     assert batch.wait(60) == 2
     assert "a worker that joined the cluster has another version of delaypop" in batch.stderr.read()
-    code, printed = delaypop("batch", "alpha", "cases.csv", "--scheduler", scheduler.scheduler_address)
+    code, printed = delaypop("batch", "alpha", "cases.csv", "--scheduler", empty.address)
     assert (code, finished()) == (2, 0)
     assert "the worker tcp://127.0.0.1" in printed
 

@@ -85,8 +85,8 @@ def test_a_row_that_fails_dies_or_changes_too_much_leaves_no_trace(run):
 
 
 def test_the_row_after_one_that_runs_too_long_is_unharmed(run):
-    rows = run("build", ["a", "wait for ever", "b"], "--timeout", 8)
-    assert "ran past the limit of 8 s" in rows["wait for ever"]["error"]
+    rows = run("build", ["a", "wait for ever", "b"], "--timeout", 5)
+    assert "ran past the limit of 5 s" in rows["wait for ever"]["error"]
     assert (rows["b"]["error"], shown(rows["b"])) == ("", shown(rows["a"]))
 
 

@@ -6,13 +6,13 @@ import re
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from delaypop.compendium.startup import import_nbformat
+
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130  # exit codes
 CELL_TIMEOUT = 600  # seconds
-_UNNEEDED = "rfc3987_syntax"
 
 
 def _positive(text: str) -> int:
@@ -97,18 +97,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _import_nbformat() -> None:
-    """Without a parser of addresses that jsonschema would build for 0.9 s, and that no notebook needs."""
-    if _UNNEEDED not in sys.modules:
-        sys.modules[_UNNEEDED] = None  # type: ignore[assignment]  # which makes importing it fail
-        try:
-            import_module("nbformat")
-        finally:
-            del sys.modules[_UNNEEDED]
-
-
 def _dispatch(args: argparse.Namespace) -> bool:
-    _import_nbformat()
+    import_nbformat()
     if args.command == "reproduce":
         from delaypop.compendium.commands.reproduce import reproduce
         from delaypop.compendium.inputs.parameters import Given, read_parameter_file

@@ -145,6 +145,9 @@ def _for_workers() -> tuple[Callable[[], str | None], Callable[[str, bytes], Any
     def task(expected: str, packed: bytes) -> tuple[str | None, bytes | None]:
         if (found := digest()) != expected:
             return found, None
+        from delaypop.compendium.startup import import_nbformat
+
+        import_nbformat()
         from delaypop.compendium.cluster import run_row
 
         return found, run_row(packed)
