@@ -45,7 +45,7 @@ def viable(law, count):
     return [case.params for case in cases]
 
 
-@pytest.mark.parametrize("eggs", [0, 1e-200, 1e-6, 1, 1e4, 1e12])
+@pytest.mark.parametrize("eggs", [0, 1e-200, 1e-6, 1, 1e4, 1e12, 1e27, 2.0**117, 1e100])
 @pytest.mark.parametrize("c", [0, 0.3, 40])
 def test_one_species_has_the_closed_form(eggs, c):
     life = -math.expm1(-2 * c) / c if c else 2

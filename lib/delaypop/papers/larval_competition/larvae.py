@@ -4,8 +4,8 @@ All that matters of a cohort's youth are its exposures I_j, the integrals of x_j
 of species i that survives is exp(-c_i tau - b_i1 I_1 - b_i2 I_2). An absolute error in the exponent is a
 relative error in the survivors, however few they are.
 
-Crowded larvae thin out like 1 / (1 + k t), so we step in s = log(1 + k t), where that is no change at all.
-With w_j = dI_j/ds the equation is still quadratic,
+Crowded larvae thin out like 1 / (1 + k t), with k about their death rate at the start. So we step in
+s = log(1 + k t), where that is no change at all. With w_j = dI_j/ds the equation is still quadratic,
 
     dw_i/ds = w_i (1 - c_i exp(s) / k - b_i1 w_1 - b_i2 w_2),
 
@@ -29,8 +29,10 @@ from ...native.jit import entry, intrinsic
 TOLERANCE = 1e-10  # on the last terms of each step's series for the exponent
 _TERMS = 16
 _MOST_STEPS = 10_000
+_LONGEST = 3.0  # step: beyond it the terms of exp(s) fall too slowly for the last ones to bound the error
 _TINY = 1e-300
-_SLOWEST = 0.1  # k tau of an empty cohort
+# Any k > 0 is right. The least k tau, and the weight of the c_i in k, are those that took the fewest steps.
+_SLOWEST, _DEATHS = 0.5, 0.3
 _SHORTER = 0.938  # a root taken on the bits of a float is too large by up to 6.6%
 _ONE_BITS, _TOLERANCE_BITS = np.array([1.0, TOLERANCE]).view(np.int64).tolist()
 _PAIR, _INDEX = ir.VectorType(ir.DoubleType(), 2), ir.IntType(32)
@@ -42,7 +44,9 @@ def exposures(
 ) -> tuple[float, float]:
     """I_1 and I_2 of the cohort that starts as (x1, x2), neither negative; NaN if they cannot be had."""
     harm1, harm2 = max(b11, b21), max(b12, b22)
-    k = harm1 * x1 + harm2 * x2 + _SLOWEST / tau
+    share = harm1 * x1 / (harm1 * x1 + harm2 * x2 + _TINY)  # of species 1 in the harm done
+    thinning1, thinning2 = b11 * x1 + b12 * x2 + _DEATHS * c1, b21 * x1 + b22 * x2 + _DEATHS * c2
+    k = share * thinning1 + (1 - share) * thinning2 + _SLOWEST / tau
     left, first, second = log1p(k * tau), 0.0, 0.0
     clock = start = 1 / k  # exp(s) / k
     w1, w2 = x1 * clock, x2 * clock
@@ -121,7 +125,7 @@ def _step_size(
     before = np.float64(harm1 * abs(before1) + harm2 * abs(before2) + _TINY).view(np.int64)
     last = np.float64(harm1 * abs(last1) + harm2 * abs(last2) + _TINY).view(np.int64)
     root = min((_TOLERANCE_BITS - before) // (_TERMS - 1), (_TOLERANCE_BITS - last) // _TERMS)
-    return min(_SHORTER * np.int64(_ONE_BITS + root).view(np.float64), left)
+    return min(_SHORTER * np.int64(_ONE_BITS + root).view(np.float64), _LONGEST, left)
 
 
 @intrinsic

@@ -80,9 +80,9 @@ class PlanarMap:
         found = np.eye(2) + sensitivities(self._rows, np.reshape(states, (-1, 2)))
         return found.reshape(*np.shape(states), 2)
 
-    def attracts(self, state: Any) -> bool:
-        """Whether the multipliers of an interior fixed point are within the unit circle."""
-        return bool(abs(np.linalg.eigvals(self.elasticities(state))).max() < 1)
+    def attracts(self, states: Any) -> Any:
+        """Whether the multipliers of an interior fixed point, or of each, are within the unit circle."""
+        return abs(np.linalg.eigvals(self.elasticities(states))).max(axis=-1) < 1
 
     def interior(self) -> list[FixedPoint]:
         """The isolated fixed points with both species, from north-west to south-east; a search, not a proof.
@@ -109,7 +109,8 @@ class PlanarMap:
             for left, right in pairwise(rays)
             if drifts[left] * drifts[right] < 0 or drifts[right] == 0
         ]
-        return [FixedPoint(state, self.attracts(state)) for state in states if state is not None]
+        found = np.reshape([state for state in states if state is not None], (-1, 2))
+        return list(map(FixedPoint, found, self.attracts(found).tolist()))
 
     def drift(self, ray: float) -> float:
         """log(h1 / h2) along the nullcline of species 1: positive where species 1 gains."""
