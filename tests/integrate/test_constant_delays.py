@@ -189,3 +189,14 @@ def test_the_briefest_step_in_a_history_is_found_wherever_it_lies(jumps):
     for start in np.random.default_rng(0).uniform(-1, -1 / 200, 60):
         solution = dp.solve(DECAY, (0, 1), lambda t, a=start: float(a < t < a + 1 / 200), jumps=jumps)
         assert solution(1)[0] == pytest.approx(-1 / 200, rel=1e-8)
+
+
+def test_steps_longer_than_the_delay_are_given_up_where_they_do_not_pay():
+    def rivals(t, x, z, p):
+        return 0.09 * z[0, 0] - x[0] * (0.1 * x[0] ** 4 + 0.14 * x[1]), 0.15 * z[1, 1] - x[1] * (
+            0.2 * x[1] ** 5 + 0.18 * x[0]
+        )
+
+    model = dp.Model(rivals, ["x", "y"], delays=[9, 2])
+    free, held = (dp.solve(model, (0, 700), (5, 3), rtol=1e-6, max_step=longest) for longest in (math.inf, 2))
+    assert free.evaluations < 1.15 * held.evaluations

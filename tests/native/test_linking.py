@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -12,6 +13,7 @@ from numba.extending import overload
 
 import delaypop as dp
 from delaypop.native import compile_model
+from delaypop.native.jit import loosely_typed
 
 r = RATE = 1.0
 MICRO, MU = "\u00b5", "\u03bc"
@@ -133,3 +135,16 @@ def test_many_threads_on_an_empty_cache_share_one_compilation(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     output = subprocess.check_output([sys.executable, tmp_path / "threads.py"], env=environment, text=True)
     assert output.strip() == "1"
+
+
+def test_threads_may_make_the_first_call_of_a_loop_together(monkeypatch):
+    monkeypatch.setattr("delaypop.native.jit.entry", numba.njit)  # with nothing on disk to load
+
+    @loosely_typed(1)
+    def doubled(values, out):
+        out[0, 0] = 2 * values[0]
+
+    outs = np.zeros((4, 1, 1))
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(doubled, np.arange(4.0)[:, None], outs))
+    assert outs.ravel().tolist() == [0, 2, 4, 6]

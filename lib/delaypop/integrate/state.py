@@ -44,9 +44,10 @@ CLOCK = np.dtype(
         ("t", "f8"),
         ("h", "f8"),  # the step size to try next; 0 before the first step
         ("slack", "f8"),  # times this close count as equal
-        ("asked", "f8"),  # the time of the look-up or call that stopped the run
         ("switch", "f8"),  # an undeclared jump that has been found ahead, or infinity
         ("largest", "f8"),  # of all variables so far; at least 1 if all began at zero
+        ("wasted", "f8"),  # passes that steps longer than a delay have lately cost over steps of one delay
+        ("asked", "f8"),  # the time of the look-up or call that stopped the run
         ("culprit", "i8"),  # and its delay or event, or -1 for the right-hand side
         ("lane", "i8"),  # the stage under way, less one
         ("pieces", "i8"),  # finished pieces in `Past`; the step under way is the next one

@@ -26,6 +26,7 @@ _STALL = 1024  # in units of the slack
 # A step longer than a delay reads its own interpolant, and is repeated until that no longer moves.
 _WORTH_REPEATING = 3.0  # in delays: up to here, steps of one delay cost less
 _MAX_PASSES = 10
+_FORGIVEN = 0.1  # passes per step of one delay: long steps that do not pay waste at most this share
 _SETTLED = 0.02  # of the tolerance; small, because this error has one sign from step to step
 _UNSETTLED_ERROR = (2 * _SAFETY) ** ORDER  # the error that halves the step
 
@@ -118,9 +119,9 @@ def _try_step(
     past.edges[clock.pieces + 1] = t_next
     guess(past, work, clock, h, h > equation.shortest and not clock.at_break)
 
-    error, moved_before = _UNSETTLED_ERROR, 0.0
-    for _ in range(_MAX_PASSES):
-        clock.overlapped = False
+    error, moved_before, passes = _UNSETTLED_ERROR, 0.0, 0
+    while passes < _MAX_PASSES:
+        clock.overlapped, passes = False, passes + 1
         ends_at_break = t_next >= min(breakpoint, control.t_end) - clock.slack
         stop = run_stages(equation, past, windows, breaks, work, clock, h, ends_at_break)
         if stop != Stop.NONE:
@@ -152,6 +153,12 @@ def _try_step(
             if switch < clock.switch:
                 clock.switch = switch
                 return stop
+    if clock.overlapped:
+        clock.wasted = max(
+            clock.wasted + passes - (h / equation.shortest if error <= 1 else 0.0), -_MAX_PASSES
+        )
+    elif clock.wasted > 0:
+        clock.wasted -= _FORGIVEN
     _choose_size(clock, h, error, shortened)
     if error <= 1:
         stop = _accept(equation, control, past, windows, breaks, events, work, clock, t_next)
@@ -164,7 +171,11 @@ def _try_step(
 def _step_end(equation: Equation, control: Control, clock: Any, limit: float) -> tuple[float, bool]:
     """Where the next trial ends, and whether that is short of what the error would allow."""
     longest = control.max_step
-    if equation.shortest < clock.h < _WORTH_REPEATING * equation.shortest:
+    if (
+        equation.shortest
+        < clock.h
+        < (_MAX_PASSES if clock.wasted > 0 else _WORTH_REPEATING) * equation.shortest
+    ):
         longest = min(longest, equation.shortest)
     h = min(clock.h, longest)
     if limit - clock.t <= min(_STRETCH * h, longest) + clock.slack:

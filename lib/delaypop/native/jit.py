@@ -16,6 +16,7 @@ from typing import Any
 from llvmlite import ir
 from numba import cfunc, extending, njit, types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
@@ -124,10 +125,16 @@ def loosely_typed(*dimensions: int) -> Callable[..., Any]:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         compiled: Any = entry(function)
 
+        ready = False
+
         def run(*arrays: Any) -> Any:
-            if not compiled.overloads:
-                compiled.compile((*reads, types.float64[:, ::1]))
-            compiled.disable_compile()
+            nonlocal ready
+            if not ready:
+                with global_compiler_lock:  # the first calls may come from several threads
+                    if not compiled.overloads:
+                        compiled.compile((*reads, types.float64[:, ::1]))
+                    compiled.disable_compile()
+                ready = True
             return compiled(*arrays)
 
         return run
