@@ -68,16 +68,12 @@ class Sessions:
     def __init__(self, timeout: int, warm: bool, limit: int | None, home: Path | None = None) -> None:
         for noisy in ("papermill", "asyncio"):  # they log the failures that Outcome reports
             logging.getLogger(noisy).setLevel(logging.CRITICAL)
-        self._settings, self._limit = (timeout, warm, home), limit
+        self._settings, self._limit = (timeout, warm, home), limit or cores()
         self._latest: dict[_Session, Future[Outcome]] = {}
         self._lock, self._closed = threading.Lock(), False
 
     def capacity(self) -> int:
         """How many jobs to have submitted at a time."""
-        if self._limit is None:
-            from delaypop.integrate.workers import cores  # it loads numba, which a cluster's worker is spared
-
-            self._limit = cores()
         return self._limit
 
     def submit(self, job: Job) -> Future[Outcome]:
