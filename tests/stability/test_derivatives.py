@@ -7,7 +7,8 @@ from delaypop.stability.derivatives import derivatives
 
 
 def slope(function, x):
-    return derivatives(function, np.array([[x]], dtype=float), np.array([0]))[0, 0]
+    with np.errstate(all="ignore"):  # the steps leave the domain, about which compiled functions are silent
+        return derivatives(function, np.array([[x]], dtype=float), np.array([0]))[0, 0]
 
 
 SMOOTH = {

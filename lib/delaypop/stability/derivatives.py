@@ -123,15 +123,16 @@ def derivatives(function: Function, origin: Array, index: np.ndarray) -> Array:
     At a coordinate of zero the derivative from the right counts, since populations live on that side.
     An entry is inf where the derivative is infinite and NaN where there is none.
     """
-    with np.errstate(all="ignore"):
-        rays = Rays(function, origin, index)
-        slope, error, noisy = _central(rays, rays.top)
-        if not _mark_settled(slope, error, np.empty(slope.shape, bool)):
+    rays = Rays(function, origin, index)
+    slope, error, noisy = _central(rays, rays.top)
+    if not _mark_settled(slope, error, np.empty(slope.shape, bool)):
+        with np.errstate(all="ignore"):
             _settle(rays, slope, error, noisy)
-        if rays.any_tiny:
-            rows = np.flatnonzero((rays.start != 0) & (np.abs(rays.start) < TINY))
+    if rays.any_tiny:
+        rows = np.flatnonzero((rays.start != 0) & (np.abs(rays.start) < TINY))
+        with np.errstate(all="ignore"):
             slope[rows] = np.where(_staircase(rays[rows], slope[rows]), np.nan, slope[rows])
-        return slope
+    return slope
 
 
 def _settle(rays: Rays, slope: Array, error: Array, noisy: np.ndarray) -> None:

@@ -13,6 +13,7 @@ from ..native import compile_model
 from ..native.jit import entry
 from .derivatives import EPSILON, TINY, derivatives
 from .spectrum.characteristic import Characteristic
+from .spectrum.loops import all_finite
 
 _GOLDEN = (5**0.5 - 1) / 2
 _PROBE_TIMES = np.concatenate([[0.0], np.geomspace(1.3e-2, 1.7e4, 95)])
@@ -128,7 +129,7 @@ class Equation:
     def linearise(self, x: Array, slopes: Array | None = None) -> Characteristic:
         """The characteristic matrix at the equilibrium `x`, whose `slopes` may be known already."""
         slopes = self.slopes(x) if slopes is None else slopes
-        if np.count_nonzero(np.isfinite(slopes)) < slopes.size:
+        if not all_finite(slopes.flatten()):
             raise ValueError(self._no_derivative(x, slopes))
         matrices = slopes.reshape(-1, self.size, self.size).transpose(0, 2, 1)
         discrete = [k for k in range(len(self.model.delays)) if k not in self.tables]

@@ -106,7 +106,7 @@ def checked_equilibrium(equation: Equation, x: ArrayLike) -> Array:
     given = state_vector("x", x, equation.size)
     equation.require_autonomous(given[None])
     rates = equation.steady(given[None])[0]
-    if not np.count_nonzero(rates) or (np.abs(rates) <= _NOISE * equation.rounding_error(given[None])).all():
+    if not any(rates.tolist()) or (np.abs(rates) <= _NOISE * equation.rounding_error(given[None])).all():
         return given
     try:
         exact = settle(hold(equation, given), given)

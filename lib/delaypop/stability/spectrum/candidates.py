@@ -150,13 +150,31 @@ def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
     ends, last = _polish(delta, guesses)
     points, near, marks = np.empty(count, complex), np.empty(count), np.empty((3, count), np.int64)
     _sift(guesses, ends, last, delta.rate, points, near, marks)
-    found, (kept, _, waiting) = points.repeat(marks[1]), marks.astype(bool)
-    while np.count_nonzero(waiting):
+    found = points.repeat(marks[1])
+    if any(marks[2].tolist()):
+        with np.errstate(all="ignore"):
+            found = _with_clusters(delta, found, points, ends[:, 1:], near, marks != 0, last <= 0)
+    upper = found.tolist()
+    return ordered(upper + [root.conjugate() for root in upper if root.imag > 0])
+
+
+def _with_clusters(
+    delta: Characteristic,
+    found: Complex,
+    points: Complex,
+    foreseen: Complex,
+    near: Array,
+    marks: np.ndarray,
+    converged: np.ndarray,
+) -> Complex:
+    """The roots `found`, and those round the `points` that `_sift` marked for a contour integral."""
+    kept, _, waiting = marks
+    while waiting.any():
         i = waiting.argmax()
         waiting[i] = False
-        if disc := cluster(delta, points[i], np.concatenate([points[kept], found, ends[i, 1:]])):
+        if disc := cluster(delta, points[i], np.concatenate([points[kept], found, foreseen[i]])):
             centre, radius, inside = disc
-            for point in points[kept & (last <= 0)]:  # it has the last digits right, which matters near zero
+            for point in points[kept & converged]:  # it has the last digits right, which matters near zero
                 gaps = np.abs(inside - point)
                 if np.count_nonzero(gaps < 1e-13 * delta.rate) == 1:
                     inside[gaps.argmin()] = point if inside[gaps.argmin()].imag else point.real
@@ -164,8 +182,7 @@ def roots_from(delta: Characteristic, guesses: Complex) -> Complex:
             waiting &= np.abs(points - centre) > radius
         else:
             waiting &= np.abs(points - points[i]) > 10 * near[i]
-    upper = found.tolist()
-    return ordered(upper + [root.conjugate() for root in upper if root.imag > 0])
+    return found
 
 
 def ordered(values: Complex | list[complex]) -> Complex:

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from ...checks import Array
 from ...integrate.kernels import KernelTable
-from .loops import MAX_EXPONENT, System, add_up, clear_height, evaluate, radius
+from .loops import MAX_EXPONENT, System, add_up, all_finite, clear_height, evaluate, find_delayed, radius
 from .loops import Complex as Complex
 
 _PANEL_PHASE = 10.0  # radians of exp(-lambda s) that one panel of a kernel's quadrature resolves in full
@@ -36,7 +36,7 @@ class Characteristic:
             lags.copy(),
             matrices.copy(),
         )  # the loops need C order
-        if not (all(lags.tolist()) and all(map(np.count_nonzero, self.matrices))):
+        if not (all(lags.tolist()) and all(map(any, self.matrices.reshape(len(lags), n * n).tolist()))):
             self.now += matrices[lags == 0].sum(axis=0)
             acts = (lags > 0) & matrices.any(axis=(1, 2))
             self.lags, self.matrices = self.lags[acts], self.matrices[acts]
@@ -53,8 +53,9 @@ class Characteristic:
         self.strength = np.empty((n, n))
         lags, matrices = self.terms(0.0)
         add_up(self.now, lags, matrices, 0.0, True, self.strength)
+        delayed = np.empty(n, np.int64)
         #: The variables whose past matters.
-        self.delayed = np.array([j for j in range(n) if np.count_nonzero(matrices[:, :, j])], np.int64)
+        self.delayed = delayed[: find_delayed(lags, matrices, delayed)]
 
     def reduced(self) -> "Characteristic":
         """The same determinant, without the couplings that are on no feedback loop, and in even units.
@@ -179,7 +180,7 @@ def _evening(strength: Array) -> Array:
 
 def eigenvalues(matrix: Complex) -> list[complex]:
     """Those of a real or complex matrix, with less overhead than NumPy's."""
-    if np.count_nonzero(np.isfinite(matrix)) == matrix.size:
+    if all_finite(matrix.flatten().view(float)):
         solver = lapack.dgeev if matrix.dtype == float else lapack.zgeev
         *parts, _, _, failed = solver(matrix, 0, 0, 70 * len(matrix))
         if not failed:

@@ -316,3 +316,26 @@ def closing_angle(system: System, corner: complex) -> float:
     for i in range(len(now)):
         total += math.atan2(work[i].imag, work[i].real)
     return total
+
+
+@entry
+def all_finite(values: Array) -> bool:
+    """Whether a flat array holds no NaN or infinity."""
+    for i in range(len(values)):  # noqa: SIM110
+        if not math.isfinite(values[i]):
+            return False
+    return True
+
+
+@entry
+def find_delayed(lags: Array, matrices: Array, delayed: NDArray[Any]) -> int:
+    """Put the variables that some term reads first in `delayed`, and return their number."""
+    count = 0
+    for j in range(len(delayed)):
+        read = False
+        for k in range(len(lags)):
+            for i in range(len(delayed)):
+                read |= matrices[k, i, j] != 0
+        delayed[count] = j
+        count += read
+    return count

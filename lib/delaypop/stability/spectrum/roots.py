@@ -92,13 +92,12 @@ def spectrum(
     `hint` holds guesses at the leading ones.
     """
     delta = delta.reduced()
-    with np.errstate(all="ignore"):
-        if not delta.memory:
-            found = ordered(eigenvalues(delta.now))
-        elif min_real is None:
-            found = _leading(delta, leading + delta.totals, _with_zeros(hint, delta.totals))
-        else:
-            found = _right_of(delta, min(min_real, -_BESIDE_ZERO * delta.rate) if delta.totals else min_real)
+    if not delta.memory:
+        found = ordered(eigenvalues(delta.now))
+    elif min_real is None:
+        found = _leading(delta, leading + delta.totals, _with_zeros(hint, delta.totals))
+    else:
+        found = _right_of(delta, min(min_real, -_BESIDE_ZERO * delta.rate) if delta.totals else min_real)
     found = _without_zeros(found, delta.totals, delta.rate)
     return found if min_real is None else found[found.real >= min_real - _SLACK * delta.rate]
 
@@ -190,8 +189,9 @@ def _complete(delta: Characteristic, found: Complex, line: float, height: float 
         raise ConvergenceError(f"the roots right of {line:.6g} could not be counted, for rounding error")
     _refuse_if(count > MAX_ROOTS, line)
     searches = _searches(delta, found, line, height, count)
-    while (listed := np.count_nonzero(found.real > line)) != count:
-        guesses = next(searches, None)
+    while (listed := sum(part > line for part in found.real.tolist())) != count:
+        with np.errstate(all="ignore"):
+            guesses = next(searches, None)
         if guesses is None:
             raise ConvergenceError(
                 f"the argument principle counts {count} roots right of {line:.6g}, but {listed} were found; "
