@@ -13,7 +13,7 @@ dependencies:
   - jupyter_core>=5.7
   - jupyterlab>=4.2
   - latex2mathml>=3.77
-  - llvmlite>=0.44
+  - llvmlite>=0.46
   - markdown-it-py>=3.0
   - markupsafe>=2.1
   - matplotlib>=3.9
@@ -22,7 +22,7 @@ dependencies:
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
-  - numba>=0.61,<0.69  # we use its internals: docs/commands.md says how to lift the cap
+  - numba>=0.64,<0.69  # we use its internals: docs/commands.md says how to lift the cap
   - numpy>=2.0
   - papermill>=2.6
   - pillow>=10.0

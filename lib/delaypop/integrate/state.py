@@ -56,6 +56,7 @@ CLOCK = np.dtype(
         ("next_event", "i8"),  # in `Events.times`
         ("logged", "i8"),  # rows in use in `Events.log`
         ("steps", "i8"),
+        ("respite", "i8"),  # the count of steps until which only far longer steps than a delay are tried
         ("checkpoint", "i8"),  # the count of steps at which Python must next see the run
         ("review", "i8"),  # and at which it wants to, if some variable is small enough to be in noise
         ("evaluations", "i8"),

@@ -26,7 +26,9 @@ _STALL = 1024  # in units of the slack
 # A step longer than a delay reads its own interpolant, and is repeated until that no longer moves.
 _WORTH_REPEATING = 3.0  # in delays: up to here, steps of one delay cost less
 _MAX_PASSES = 10
-_FORGIVEN = 0.1  # passes per step of one delay: long steps that do not pay waste at most this share
+# Once such steps have cost this many passes more than steps of one delay would have, so many of those are
+# taken.
+_MOST_WASTED, _RESPITE = 20.0, 150
 _SETTLED = 0.02  # of the tolerance; small, because this error has one sign from step to step
 _UNSETTLED_ERROR = (2 * _SAFETY) ** ORDER  # the error that halves the step
 
@@ -153,12 +155,7 @@ def _try_step(
             if switch < clock.switch:
                 clock.switch = switch
                 return stop
-    if clock.overlapped:
-        clock.wasted = max(
-            clock.wasted + passes - (h / equation.shortest if error <= 1 else 0.0), -_MAX_PASSES
-        )
-    elif clock.wasted > 0:
-        clock.wasted -= _FORGIVEN
+    _count_waste(clock, passes - (h / equation.shortest if error <= 1 else 0.0))
     _choose_size(clock, h, error, shortened)
     if error <= 1:
         stop = _accept(equation, control, past, windows, breaks, events, work, clock, t_next)
@@ -174,13 +171,21 @@ def _step_end(equation: Equation, control: Control, clock: Any, limit: float) ->
     if (
         equation.shortest
         < clock.h
-        < (_MAX_PASSES if clock.wasted > 0 else _WORTH_REPEATING) * equation.shortest
+        < (_MAX_PASSES if clock.steps < clock.respite else _WORTH_REPEATING) * equation.shortest
     ):
         longest = min(longest, equation.shortest)
     h = min(clock.h, longest)
     if limit - clock.t <= min(_STRETCH * h, longest) + clock.slack:
         return limit, limit - clock.t < clock.h
     return clock.t + max(h, clock.slack), False
+
+
+@inlined
+def _count_waste(clock: Any, passes: float) -> None:
+    if clock.overlapped:
+        clock.wasted = max(clock.wasted + passes, 0.0)
+        if clock.wasted > _MOST_WASTED:
+            clock.wasted, clock.respite = 0.0, clock.steps + _RESPITE
 
 
 @inlined
