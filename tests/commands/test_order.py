@@ -2,36 +2,28 @@
 
 import json
 import re
-from pathlib import Path
 
 import pytest
 
-from delaypop.compendium.runner import Job, load, longest_first
+
+def order(delaypop):
+    return re.findall(r"\] (\w+) ran", delaypop("reproduce", "alpha", "beta", "-j", 1)[1])
 
 
-def record(name, content):
-    Path("build/runs").mkdir(parents=True, exist_ok=True)
-    Path(f"build/runs/{name}.json").write_text(content)
+def test_reproduce_goes_by_the_times_of_the_last_refresh(home, delaypop, add_cell):
+    add_cell("beta", "import time; time.sleep(4)")
+    delaypop("refresh")
+    stored = (home / "data/order/longest_first.json").read_bytes()
+    assert json.loads(stored)[0] == "beta"
+    assert order(delaypop) == ["beta", "alpha"]
+    delaypop("refresh", "alpha")
+    assert (home / "data/order/longest_first.json").read_bytes() == stored
 
 
-@pytest.mark.parametrize("damaged", [None, "", "[]", "{}", '{"seconds": "long"}'])
-def test_without_a_time_for_each_notebook_the_one_with_most_code_is_first(home, add_cell, damaged):
-    add_cell("beta", "print('a little more than alpha has')")
-    record("start_here", '{"seconds": 90}')
-    record("alpha", '{"seconds": 50}')
-    if damaged is not None:
-        record("beta", damaged)
-    jobs = [Job(name, load(name)) for name in ("start_here", "alpha", "beta")]
-    assert [job.name for job in longest_first(jobs, Path("build"))] == ["beta", "alpha", "start_here"]
-
-
-def test_reproduce_goes_by_the_times_that_it_recorded(delaypop):
-    def order():
-        return re.findall(r"\] (\w+) ran", delaypop("reproduce", "start_here", "alpha", "-j", 1)[1])
-
-    assert order() == ["alpha", "start_here"]
-    record(
-        "start_here",
-        json.dumps(json.loads(Path("build/runs/start_here.json").read_bytes()) | {"seconds": 900}),
-    )
-    assert order() == ["start_here", "alpha"]
+@pytest.mark.parametrize(
+    ("stored", "expected"), [('["alpha"]', ["beta", "alpha"]), ("[[", ["alpha", "beta"])]
+)
+def test_a_notebook_of_unknown_length_goes_first(home, delaypop, stored, expected):
+    (home / "data/order").mkdir()
+    (home / "data/order/longest_first.json").write_text(stored)
+    assert order(delaypop) == expected

@@ -1,21 +1,22 @@
 """Running notebooks several at a time, here or on a cluster, with progress and a prompt stop."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
 from tqdm import tqdm
 
+from delaypop.compendium.files import write_json
 from delaypop.compendium.kernel import POLL, warm_up
 from delaypop.compendium.locations import home, notebook_path
 from delaypop.compendium.session import Job, Outcome, Sessions, tags
 
 BAR = "{l_bar}{bar}| {n_fmt}/{total_fmt} cells, {elapsed}"
+_ORDER = "data/order/longest_first.json"
 
 
 def load(name: str, case_only: bool = False) -> NotebookNode:
@@ -32,33 +33,21 @@ def load(name: str, case_only: bool = False) -> NotebookNode:
     return notebook
 
 
-def run_all(
-    jobs: Sequence[Job],
-    finish: Callable[[Outcome], str],
-    workers: int | None,
-    timeout: int,
-    out: Path | None = None,
-) -> None:
-    """`run_on` this machine, `longest_first`, with a new kernel for each job."""
-    with closing(Sessions(timeout, False, workers)) as sessions:
-        run_on(sessions, longest_first(jobs, out or home() / "build"), finish)
-
-
-def longest_first(jobs: Sequence[Job], out: Path) -> list[Job]:
-    """In the order that leaves the cores least idle at the end.
-
-    That is by the seconds of the last runs into the folder `out`. Unless all have run there, it is by the
-    amount of code in the notebooks.
+def run_all(jobs: Sequence[Job], finish: Callable[[Outcome], str], workers: int | None, timeout: int) -> None:
+    """`run_on` this machine, with a new kernel for each job. The longest start first, so that no core idles
+    long at the end. Those of unknown length count as longest.
     """
     try:
-        records = {job.name: json.loads((out / "runs" / f"{job.name}.json").read_bytes()) for job in jobs}
-        return sorted(jobs, key=lambda job: -records[job.name]["seconds"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return sorted(jobs, key=lambda job: -_code_length(job.notebook))
+        places = {name: place for place, name in enumerate(json.loads((home() / _ORDER).read_bytes()))}
+    except (OSError, ValueError, TypeError):  # which costs time, and nothing else
+        places = {}
+    with closing(Sessions(timeout, False, workers)) as sessions:
+        run_on(sessions, sorted(jobs, key=lambda job: places.get(job.name, -1)), finish)
 
 
-def _code_length(notebook: NotebookNode) -> int:
-    return sum(len(cell.source) for cell in notebook.cells if cell.cell_type == "code")
+def store_order(seconds: Mapping[str, float]) -> None:
+    """Keep the order of the notebooks' times. The times themselves would differ at every run."""
+    write_json(home() / _ORDER, sorted(seconds, key=lambda name: -seconds[name]))
 
 
 def run_on(pool: Any, jobs: Sequence[Job], finish: Callable[[Outcome], str]) -> None:

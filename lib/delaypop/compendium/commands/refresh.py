@@ -14,7 +14,7 @@ from nbformat import NotebookNode
 from delaypop.compendium import locations, verdicts
 from delaypop.compendium.commands.reproduce import expected_files, keep_failed
 from delaypop.compendium.files import require_writable, write_whole
-from delaypop.compendium.runner import Job, Outcome, load, run_all, tags
+from delaypop.compendium.runner import Job, Outcome, load, run_all, store_order, tags
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 METADATA = {  # the same on every machine, so that storing a notebook changes only what matters
@@ -32,7 +32,7 @@ def refresh(names: list[str], workers: int | None, timeout: int) -> bool:
     require_writable(home / "notebooks")
     before = {name: locations.notebook_path(name).read_bytes() for name in names}
     recorded = {name: verdicts.recorded(name) for name in names}
-    failed = []
+    failed, seconds = [], {}
 
     def finish(outcome: Outcome) -> str:
         name = outcome.job.name
@@ -43,7 +43,7 @@ def refresh(names: list[str], workers: int | None, timeout: int) -> bool:
             failed.append(name)
             kept = keep_failed(outcome, home / "build")
             return f"{name} FAILED: {error}\n  see {kept}"
-        size = _store(outcome, home)
+        size, seconds[name] = _store(outcome, home), outcome.seconds
         lines = [f"{name} ran in {outcome.seconds:.0f} s and is stored in {size / 1e6:.2f} MB"]
         if data := outcome.files.get(f"claims/{name}.json"):
             claims = json.loads(data)
@@ -54,6 +54,8 @@ def refresh(names: list[str], workers: int | None, timeout: int) -> bool:
     run_all(
         [Job(name, load(name), {}, expected_files(name, False)) for name in names], finish, workers, timeout
     )
+    if set(seconds) == set(locations.notebooks()):
+        store_order(seconds)
     return not failed
 
 

@@ -53,7 +53,7 @@ def reproduce(
     print(f"Running {', '.join(names)}", flush=True)
     jobs = [Job(name, notebooks[name], values[name], expected_files(name, case_only)) for name in names]
     try:
-        run_all(jobs, finish, workers, timeout, out)
+        run_all(jobs, finish, workers, timeout)
     finally:
         write_index(out)
     _print_summary({name: summaries[name] or ["ran"] for name in names})

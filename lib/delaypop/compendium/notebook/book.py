@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from html import escape
 from numbers import Integral
 from pathlib import Path
+from textwrap import dedent
 from typing import Any, Unpack
 
 import numpy as np
@@ -379,6 +380,6 @@ def printed_values(paper: str) -> dict[str, Any]:
 
 
 def show_source(*functions: Callable[..., Any]) -> None:
-    """Display the code that the notebook is about to run."""
-    source = "\n\n".join(inspect.getsource(getattr(each, "py_func", each)) for each in functions)
+    """Display the code that the notebook is about to run: functions, compiled or not, and methods."""
+    source = "\n\n".join(dedent(inspect.getsource(getattr(each, "py_func", each))) for each in functions)
     display(Markdown(f"```python\n{source}```"))
