@@ -200,3 +200,12 @@ def test_steps_longer_than_the_delay_are_given_up_where_they_do_not_pay():
     model = dp.Model(rivals, ["x", "y"], delays=[9, 2])
     free, held = (dp.solve(model, (0, 700), (5, 3), rtol=1e-6, max_step=longest) for longest in (math.inf, 2))
     assert free.evaluations < 1.15 * held.evaluations
+
+
+def test_equal_variables_are_rounded_equally_wherever_they_lie():
+    """Or a symmetric state that is unstable would be left for no reason but a variable's place in the
+    list.
+    """
+    model = dp.Model(lambda t, x, z, p: 1.9 * x * (1 - z[0]), [f"x{i}" for i in range(11)], delays=[1])
+    states = dp.solve(model, (0, 50), 0.3).y
+    assert (states == states[0]).all()

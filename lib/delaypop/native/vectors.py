@@ -1,6 +1,6 @@
 """Inner loops written as vector instructions, which loops this short would not become by themselves.
 
-LLVM splits them to fit whatever registers the processor has. Arrays must be contiguous, unless noted.
+LLVM splits them to fit whatever registers the processor has. Arrays must be contiguous.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from ..checks import Array
 from .jit import intrinsic
 
 BLOCK = 8  # variables that are taken at once
+_PARTIAL_SUMS = 3  # of a stage, whose products do not wait for one another
 _FUSE = ("contract",)
 _INDEX = ir.IntType(64)
 
@@ -83,16 +84,13 @@ def stage_combiner(stages: int) -> Callable[..., None]:
     def combine(lanes: _Lanes, stage: Any, i: Any, place: Any, h: Any, arrays: list[Any]) -> None:
         weights, out, base, changes, slope, first = arrays
         builder, h, first = lanes.builder, lanes.spread(h), lanes.load(first, i)
-        sums = [builder.fmul(lanes.load_spread(weights, 0), builder.fmul(h, first)), None, None]
-        for row in range(1, stages - 1):  # into several sums, whose products do not wait for one another
-            weight, change, total = (
-                lanes.load_spread(weights, row),
-                lanes.load(changes, place, row * BLOCK),
-                sums.pop(0),
-            )
-            sums.append(
-                builder.fmul(weight, change) if total is None else lanes.multiply_add(weight, change, total)
-            )
+        terms = [
+            builder.fmul(h, first),
+            *(lanes.load(changes, place, row * BLOCK) for row in range(1, stages - 1)),
+        ]
+        sums = [builder.fmul(lanes.load_spread(weights, row), terms[row]) for row in range(_PARTIAL_SUMS)]
+        for row in range(_PARTIAL_SUMS, len(terms)):
+            sums.append(lanes.multiply_add(lanes.load_spread(weights, row), terms[row], sums.pop(0)))
         slope = lanes.load(slope, i) if lanes.vector.count == BLOCK else lanes.load_singly(slope, i)
         # The next stage waits for this slope alone, so it comes last, in as few operations as can be.
         latest, weight = builder.fsub(slope, first), builder.fmul(h, lanes.load_spread(weights, stage))
@@ -139,8 +137,7 @@ def clear(context: Any, array: Any) -> Any:
 
 
 def change_summer(weights: Array, stages: int) -> Callable[..., None]:
-    """A compiled `f(out, changes, i)` that sets `out` to variable `i`'s changes from row 1 on, times
-    `weights`.
+    """A compiled `f(out, changes, i)` that sums variable `i`'s changes from row 1 on, times `weights`.
 
     Weights of zero count here, so that a slope that is not finite always shows.
     """
@@ -163,9 +160,7 @@ def change_summer(weights: Array, stages: int) -> Callable[..., None]:
 
 
 def time_setter(nodes: Array) -> Callable[..., None]:
-    """A compiled `f(out, t, h, earliest, latest)` that sets `out` to `t + nodes * h`, kept within those
-    two.
-    """
+    """A compiled `f(out, t, h, earliest, latest)` for `out[:] = clip(t + nodes * h, earliest, latest)`."""
 
     @intrinsic
     def set_times(context: Any, out: Any, t: Any, h: Any, earliest: Any, latest: Any) -> Any:
@@ -185,8 +180,7 @@ def time_setter(nodes: Array) -> Callable[..., None]:
 def polynomial_reader(width: int, terms: int) -> Callable[..., None]:
     """A compiled `f(out, times, coefficients, origin, rate, earliest)`.
 
-    Wherever `times >= earliest` it sets each row of `out` to that row's polynomial at `(times - origin) *
-    rate`.
+    Wherever `times >= earliest` it sets each row of `out` to its polynomial at `(times - origin) * rate`.
     """
 
     @intrinsic
@@ -195,22 +189,15 @@ def polynomial_reader(width: int, terms: int) -> Callable[..., None]:
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
             lanes = _Lanes(context, builder, width)
-            rows = builder.extract_value(
-                context.make_array(signature.args[0])(context, builder, values[0]).shape, 0
-            )
+            shape = context.make_array(signature.args[0])(context, builder, values[0]).shape
             out, times, coefficients = map(lanes.data, signature.args[:3], values)
             origin, rate, earliest = map(lanes.spread, values[3:])
             times = lanes.load(times)
-            theta, within = (
-                builder.fmul(builder.fsub(times, origin), rate),
-                builder.fcmp_ordered(">=", times, earliest),
-            )
-            square = builder.fmul(theta, theta)
-            with cgutils.for_range(builder, rows) as loop:
-                row, place = (
-                    builder.gep(coefficients, [builder.mul(loop.index, _INDEX(terms))]),
-                    builder.mul(loop.index, _INDEX(width)),
-                )
+            theta = builder.fmul(builder.fsub(times, origin), rate)
+            square, within = builder.fmul(theta, theta), builder.fcmp_ordered(">=", times, earliest)
+            with cgutils.for_range(builder, builder.extract_value(shape, 0)) as loop:
+                row = builder.gep(coefficients, [builder.mul(loop.index, _INDEX(terms))])
+                place = builder.mul(loop.index, _INDEX(width))
                 # The even and the odd powers apart, which halves the wait for the products.
                 even, odd = lanes.load_spread(row, terms - 2), lanes.load_spread(row, terms - 1)
                 for power in range(terms - 4, -1, -2):

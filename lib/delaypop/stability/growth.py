@@ -157,7 +157,7 @@ def _orthonormalise(run: Run, ages: Array, count: int) -> Array:
             f"from the exponent of that rank on they are only upper bounds. Ask for count={merged[0]}"
         )
     mixing = np.linalg.inv(triangle).T
-    within_reach = coefficients[max(np.searchsorted(edges, t - run.model.windows.max(initial=0)) - 2, 0) :]
+    within_reach = coefficients[max(np.searchsorted(edges, t - run.model.reach) - 2, 0) :]
     for tangents in (within_reach[:, size:], run.work.y[None, size:], run.work.first[None, size:]):
         if len(tangents):
             tangents[:] = (mixing @ tangents.reshape(len(tangents), count, -1)).reshape(tangents.shape)

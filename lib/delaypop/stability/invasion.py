@@ -212,9 +212,7 @@ def _settings(model: Model, resident: Solution, rtol: float) -> Settings:
 
 
 def _reach(model: Model, resident: Solution) -> float:
-    return float(
-        min(model.windows[np.isfinite(model.windows)].max(initial=0), resident.model.windows.max(initial=0))
-    )
+    return float(min(model.windows[np.isfinite(model.windows)].max(initial=0), resident.model.reach))
 
 
 def _slopes(spot: Spot, arguments: Array, t: Any = None) -> Array:

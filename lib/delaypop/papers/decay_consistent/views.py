@@ -1,4 +1,4 @@
-"""The panels of this paper's figures. plates.py puts them together."""
+"""The panels of this paper's figures. figures.py puts them together."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

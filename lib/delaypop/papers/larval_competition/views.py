@@ -1,4 +1,4 @@
-"""The panels of this paper's figures, which plates.py puts together."""
+"""The panels of this paper's figures, which figures.py puts together."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
