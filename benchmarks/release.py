@@ -106,11 +106,11 @@ def call_rows(both):
         for name in CALLS:
             for ask in asks:
                 ask(name)  # which compiles
-            yield _row(name, [partial(ask, name) for ask in asks], 25, seconds=lambda work: work()[0])
+            yield _row(name, [partial(ask, name) for ask in asks], 25, self_timed=True)
         for name in RUNS:
             exact = asks[0](name, EXACT)[1]
             works = [partial(ask, name, loosest(partial(_states, ask, name), exact)) for ask in asks]
-            yield _row(f"{name}, error {ERROR:.0e}", works, 25, seconds=lambda work: work()[0])
+            yield _row(f"{name}, error {ERROR:.0e}", works, 25, self_timed=True)
 
 
 def _states(ask, name, rtol):

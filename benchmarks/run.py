@@ -34,7 +34,7 @@ def workload_rows():
         exact, (compiling, peer) = ours(EXACT), timed(partial(Jitcdde, name), 1)
         ways = [partial(peer, absolute=absolute) for absolute in ((0,) if ours.options else (0, 1))]
         theirs = min((partial(way, loosest(way, exact)) for way in ways), key=lambda run: timed(run)[0])
-        slow, quick, ratios = in_turn(theirs, partial(ours, loosest(ours, exact)), 15)
+        slow, quick, ratios = in_turn(theirs, partial(ours, loosest(ours, exact)), repeats=3)
         gains.append(ratios[0])
         peers = f"JiTCDDE {as_time(slow)}: {as_times(ratios)} as long, after {compiling:.1f} s of compiling"
         yield f"{name}, error {ERROR:.0e}", f"{as_time(quick)}; {peers}"

@@ -15,8 +15,15 @@ def timed(work, repeats=3):
     return min(times), result
 
 
-def in_turn(slow, quick, pairs=9, seconds=lambda work: timed(work, 1)[0]):
-    """The median seconds of each, and the median and the range of their ratios."""
+def in_turn(slow, quick, pairs=9, repeats=1, self_timed=False):
+    """The median seconds of each, and the median and the range of their ratios.
+
+    A turn is the least of `repeats` calls. Work that is `self_timed` gives its seconds as its first result.
+    """
+
+    def seconds(work):
+        return work()[0] if self_timed else timed(work, repeats)[0]
+
     times = np.array([[seconds(work) for work in (slow, quick)] for _ in range(pairs)])
     return *np.median(times, axis=0), np.percentile(times[:, 0] / times[:, 1], [50, 0, 100])
 

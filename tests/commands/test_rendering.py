@@ -46,7 +46,11 @@ def test_markdown_and_maths(source, part):
 
 def test_plain_text_has_its_indices_set_and_its_names_left_alone():
     assert with_maths("a_1j^m < γ_i") == "a<sub>1j</sub><sup>m</sup> &lt; γ<sub>i</sub>"
-    assert with_maths("t_end, your_case, mu_1") == "t_end, your_case, mu_1"
+    assert (
+        with_maths("(c2/c1) C11+ τx's")
+        == "(c<sub>2</sub>/c<sub>1</sub>) C<sub>11</sub><sup>+</sup> τ<sub>x</sub>&#x27;s"
+    )
+    assert with_maths(names := "t_end, your_case, mu_1, theta1, (H4), 1e6, by") == names
 
 
 ERRATA = """authors = "The Authors"

@@ -25,6 +25,8 @@ PROJECT_LINK = re.compile(r'<a href="\.\./[^"]*"[^>]*>(.*?)</a>', re.DOTALL)
 # A browser would break the line between a formula and the stop after it.
 PUNCTUATED = re.compile(r'<math display="inline">(?:(?!</math>).)*</math>[.,;:)]+')
 INDEXED = re.compile(r"\b([^\W\d_])_([a-z\d]{1,2})\b(?:\^([a-z\d]\b|[+-]))?")  # such as a_1j^m in plain text
+# The same with no mark: a12, C11+ and τx. A name such as (H4) stays as it is.
+BARE_INDEX = re.compile(r"(?<![\w#])(?!(?<=\()[A-Z]\d\))([A-Za-zα-ω])(\d\d?|(?<=[α-ω])[xy])(\+)?(?!\w)")
 SLIDERS_NOTE = "The sliders need a running kernel: open this notebook in JupyterLab and choose Run All."
 _PYTHON, _TEXT, _FORMATTER = PythonLexer(), TextLexer(), HtmlFormatter(cssclass="code")
 
@@ -82,9 +84,12 @@ def with_maths(text: str) -> str:
 
 
 def _indexed(text: str) -> str:
-    return INDEXED.sub(
-        lambda m: f"{m[1]}<sub>{m[2]}</sub>" + (f"<sup>{m[3]}</sup>" if m[3] else ""), html.escape(text)
-    )
+    text = html.escape(text)
+    for pattern in (BARE_INDEX, INDEXED):
+        text = pattern.sub(
+            lambda m: f"{m[1]}<sub>{m[2]}</sub>" + (f"<sup>{m[3]}</sup>" if m[3] else ""), text
+        )
+    return text
 
 
 def render_cells(notebook: NotebookNode) -> Iterator[str]:
