@@ -91,3 +91,12 @@ def test_a_spiky_cycle_does_not_read_as_chaos(end):
 def test_an_exponent_too_negative_to_resolve_is_announced():
     with pytest.warns(dp.AccuracyWarning, match="upper bounds. Ask for count=1"):
         assert abs(dp.lyapunov(SPIKY, (0, 1000), 0.5, 2, transient=200)[0]) < 3e-3
+
+
+@pytest.mark.parametrize("end", [1500, 1503, 1507])
+def test_several_exponents_do_not_depend_on_the_phase_at_which_the_run_stops(end):
+    """The second is the logarithm of the orbit's multiplier, per period."""
+    model = dp.Model(lambda t, x, z, p: x[0] * (1 - z[0, 0]), ["x"], delays=[1.7])
+    orbit = dp.periodic_orbit(model, dp.solve(model, (0, 300), 0.5))
+    expected = [0, np.log(abs(orbit.nontrivial[0])) / orbit.period]
+    assert dp.lyapunov(model, (0, end), orbit, 2, transient=100) == pytest.approx(expected, abs=1e-5)

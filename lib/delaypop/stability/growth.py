@@ -17,6 +17,7 @@ from .tangents import Invader, jumping_with, with_tangents
 
 _SAMPLES_PER_VECTOR = 4  # of the past, on which lengths and angles are measured
 _LEAST_SAMPLES = 16
+_STEPS_APART = 3  # at which several vectors are measured, which costs more than a step
 _SPREAD = 4.0  # the vectors are made orthonormal again before their logarithms drift this far apart
 _LONGER = 4.0  # at most, from one interval to the next
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -83,16 +84,11 @@ def growth_rates(
     while t < end and not run.clock["stopped"]:
         for _ in run.bursts(t + interval):
             check()
-            if count == 1 and run.clock["t"] > read:  # which is so rare that its length is read off the steps
-                edges, coefficients = run.stored
-                first = edges.searchsorted(read)
-                lengths = np.abs(
-                    np.vstack([coefficients[first + 1 :, size:, 0], run.work.y[size:]]).T.copy()
-                ).max(axis=0)
-                slopes[0].extend(
-                    edges[first + 1 :], total + np.log(np.maximum(lengths, np.finfo(float).tiny))
-                )
-                read = edges[-1]
+            if run.clock["t"] > read:
+                times, lengths = _length_since(run, read) if count == 1 else _lengths_since(run, read, ages)
+                logarithms, read = total + np.log(np.maximum(lengths, np.finfo(float).tiny)), run.clock["t"]
+                for slope, column in zip(slopes, logarithms.T, strict=True):
+                    slope.extend(times, column)
         if count == 1 and run.clock["t"] >= end:
             break
         growth = _orthonormalise(run, ages, count)
@@ -142,13 +138,42 @@ def _with_waves(
     return replace(history, computed=(Pieces.from_chebyshev(*fitted),)), start
 
 
+def _length_since(run: Run, t: float) -> tuple[Array, Array]:
+    """The ends of the steps after `t`, and a single vector's largest component there, of shape (m, 1)."""
+    (edges, coefficients), size = run.stored, run.equation.size
+    first = edges.searchsorted(t) + 1
+    vectors = np.vstack([coefficients[first:, size:, 0], run.work.y[size:]])
+    return edges[first:], np.abs(vectors.T.copy()).max(axis=0)[:, None]
+
+
+def _lengths_since(run: Run, t: float, ages: Array) -> tuple[Array, Array]:
+    """Some ends of steps after `t`, and there each vector's length across the earlier ones: shape (m, count).
+
+    The lengths swing within a cycle, and the mean needs them far more often than they are made orthonormal.
+    """
+    edges = run.stored.edges
+    first = edges.searchsorted(t) + 1
+    step = run.clock["steps"] - (len(edges) - 1 - first)  # so that the choice does not depend on the bursts
+    times = edges[first + -step % _STEPS_APART :: _STEPS_APART]
+    return times, np.abs(np.diagonal(_triangles(run, times, ages), axis1=1, axis2=2))
+
+
+def _triangles(run: Run, times: Array, ages: Array) -> Array:
+    """Per time, the R of the vectors' QR factors, on the past at these `ages`; shape (m, count, count)."""
+    size = run.equation.size
+    count = len(run.start) // size - 1
+    values = run.stored((times[:, None] - ages).ravel())[:, size:].reshape(len(times), len(ages), count, size)
+    return np.linalg.qr(values.transpose(0, 1, 3, 2).reshape(len(times), len(ages) * size, count), mode="r")
+
+
 def _orthonormalise(run: Run, ages: Array, count: int) -> Array:
     """Replace the tangent vectors by an orthonormal basis of their span. Returns the logarithmic growths."""
     size, t = run.equation.size, run.clock["t"]
     edges, coefficients = run.stored
-    values = run.stored(t - ages) if len(ages) > 1 else run.work.y[None]
-    vectors = values[:, size:].reshape(len(ages), count, size).transpose(0, 2, 1).reshape(-1, count)
-    triangle = np.linalg.qr(vectors, mode="r")
+    if len(ages) > 1:
+        triangle = _triangles(run, np.array([t]), ages)[0]
+    else:
+        triangle = np.linalg.qr(run.work.y[size:].reshape(count, size).T, mode="r")
     merged = np.flatnonzero(np.abs(np.diag(triangle)) < _APART * np.abs(triangle).max(axis=0))
     if len(merged):
         run.clock["has_slope"] = False  # mixed, it would be all rounding

@@ -35,8 +35,7 @@ def lyapunov(
     """The largest Lyapunov exponents of a run. A positive one is a sign of chaos.
 
     The average is tapered at both ends, so that on a cycle it does not depend on the phase at which the run
-    stops. Over a time T its error is then of the order of 1 / T, and far less with `count=1`. In chaos it is
-    of the order of 1 / sqrt(T).
+    stops. Over a time T its error is then well below 1 / T, and of the order of 1 / sqrt(T) in chaos.
 
     Parameters
     ----------
