@@ -118,7 +118,11 @@ def _states(ask, name, rtol):
 
 
 def _row(name, works, pairs, **how):
-    then, now, ratios = in_turn(*works, pairs, **how)
+    try:
+        then, now, ratios = in_turn(*works, pairs, **how)
+    except RuntimeError as error:  # the other rows are still worth having
+        print(error, file=sys.stderr)
+        return name, "FAILED"
     return name, f"{as_time(now)}; {RELEASE} {as_time(then)}: {as_times(ratios)} as long"
 
 
