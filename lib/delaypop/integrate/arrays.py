@@ -150,9 +150,7 @@ def make_windows(model: Model, code: Compiled, delays: Delays, width: int) -> Wi
 def make_breaks(
     model: Model, delays: Delays, history: History, jumps: list[float], t_start: float
 ) -> tuple[Breaks, int]:
-    """The breakpoints up to the start, from earlier runs and from the ascending `jumps`, and how many
-    those are.
-    """
+    """The breakpoints up to the start, from earlier runs and the ascending `jumps`, and their count."""
     depth, earliest = tracking_depth(delays.carriers, len(jumps) + 1), t_start - model.reach
     known = history.breaks_from(earliest)  # or each restart would carry all the earlier ones along
     if jumps:
@@ -162,18 +160,12 @@ def make_breaks(
     times, depths = np.zeros(room), np.zeros(room, _INTEGER)
     for place, time in enumerate(sorted(known)):
         times[place], depths[place] = time, known[time]
-    pending, passed, headings = (
-        np.zeros(len(delays.offsets), _INTEGER),
-        np.zeros(count, _INTEGER),
-        np.zeros(count, _INTEGER),
-    )
-    later, found_depth = (
-        np.array([*jumps[bisect_right(jumps, t_start) :], math.inf]),
-        tracking_depth(delays.carriers),
-    )
-    return Breaks(times, depths, delays.offsets, pending, passed, headings, later, depth, found_depth), len(
-        known
-    )
+    pending = np.zeros(len(delays.offsets), _INTEGER)
+    passed, headings = np.zeros(count, _INTEGER), np.zeros(count, _INTEGER)
+    later = np.array([*jumps[bisect_right(jumps, t_start) :], math.inf])
+    found_depth = tracking_depth(delays.carriers)
+    breaks = Breaks(times, depths, delays.offsets, pending, passed, headings, later, depth, found_depth)
+    return breaks, len(known)
 
 
 def make_past(capacity: int, cursors: Integers, *parts: Pieces) -> Past:
@@ -190,9 +182,7 @@ def make_past(capacity: int, cursors: Integers, *parts: Pieces) -> Past:
 
 
 def make_work(width: int, size: int, delays: int) -> Work:
-    """All zeros. Each array starts on a cache line, since a vector store across two holds up the next
-    load.
-    """
+    """All zeros. Each array starts on a cache line, as a vector store across two holds up the next load."""
     length, layout = _work_layout(width, size, delays)
     spare, view = np.zeros(length), np.ndarray
     first = -addressof(c_char.from_buffer(spare)) % _CACHE_LINE  # type: ignore[arg-type]
@@ -204,12 +194,8 @@ def _work_layout(n: int, size: int, delays: int) -> tuple[int, list[tuple[Any, A
     """How many numbers `Work` takes, and each array's shape, type and offset in bytes."""
     shapes = [(n,)] * 8 + [(-(-n // BLOCK), STAGES, BLOCK), (n, TERMS), (LANES,), (delays, n, LANES)]
     parts: list[tuple[Any, Any]] = [(shape, _FLOAT) for shape in (*shapes, (LANES, delays, n), (1,))]
-    parts += [
-        ((size,), LEVEL),
-        ((1,), CLOCK),
-    ]
+    parts += [((size,), LEVEL), ((1,), CLOCK)]
     lines = (kind.itemsize * math.prod(shape) // _CACHE_LINE + 1 for shape, kind in parts)
     *offsets, end = (_CACHE_LINE * line for line in accumulate(lines, initial=0))
-    return (end + _CACHE_LINE) // _FLOAT.itemsize, [
-        (*part, offset) for part, offset in zip(parts, offsets, strict=True)
-    ]
+    layout = [(*part, offset) for part, offset in zip(parts, offsets, strict=True)]
+    return (end + _CACHE_LINE) // _FLOAT.itemsize, layout

@@ -182,11 +182,7 @@ class History:
             rows = set(map(type, values)) <= {tuple, list} and set(map(len, values)) == {self.size}
             together = real_array("history", list(chain.from_iterable(values)) if rows else values)
             if together.ndim == 1:
-                return (
-                    together.reshape(len(times), -1)
-                    if rows
-                    else together.repeat(self.size).reshape(len(times), -1)
-                )
+                return (together if rows else together.repeat(self.size)).reshape(len(times), self.size)
         checked = [
             state_vector(f"history({t:g})", np.array(v, object).tolist(), self.size)
             for t, v in zip(times, values, strict=True)

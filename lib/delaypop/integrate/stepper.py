@@ -167,12 +167,8 @@ def _try_step(
 @inlined
 def _step_end(equation: Equation, control: Control, clock: Any, limit: float) -> tuple[float, bool]:
     """Where the next trial ends, and whether that is short of what the error would allow."""
-    longest = control.max_step
-    if (
-        equation.shortest
-        < clock.h
-        < (_MAX_PASSES if clock.steps < clock.respite else _WORTH_REPEATING) * equation.shortest
-    ):
+    longest, worth = control.max_step, _MAX_PASSES if clock.steps < clock.respite else _WORTH_REPEATING
+    if equation.shortest < clock.h < worth * equation.shortest:
         longest = min(longest, equation.shortest)
     h = min(clock.h, longest)
     if limit - clock.t <= min(_STRETCH * h, longest) + clock.slack:
