@@ -17,9 +17,7 @@ _FEW = 16  # numbers, which Python checks sooner than NumPy has got started
 
 
 def _is_plain(given: Any) -> bool:
-    """Whether this is a finite number of Python's own, as most arguments are. A short run feels NumPy's
-    checks.
-    """
+    """Whether this is a finite number of Python's own. Most arguments are, and so need no call of NumPy."""
     return math.isfinite(given) if isinstance(given, float) else type(given) is int and abs(given) < 2**53
 
 

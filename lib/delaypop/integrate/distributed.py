@@ -59,9 +59,7 @@ def plain_integral(
 
 @inlined
 def _mean_powers(a: float, b: float) -> tuple[float, ...]:
-    """The means of the powers 1 to 7 between `a` and `b`, with no difference that a narrow range would
-    spoil.
-    """
+    """The means of the powers 1 to 7 from `a` to `b`, with no difference for a narrow range to spoil."""
     a2, b2, first = a * a, b * b, a + b
     second, third, a3 = first * b + a2, first * (a2 + b2), a2 * a
     fifth = second * (a3 + b2 * b)

@@ -26,8 +26,7 @@ _STALL = 1024  # in units of the slack
 # A step longer than a delay reads its own interpolant, and is repeated until that no longer moves.
 _WORTH_REPEATING = 3.0  # in delays: up to here, steps of one delay cost less
 _MAX_PASSES = 10
-# Once such steps have cost this many passes more than steps of one delay would have, so many of those are
-# taken.
+# Once such steps have cost so many passes more than steps of one delay, it takes so many of those.
 _MOST_WASTED, _RESPITE = 20.0, 150
 _SETTLED = 0.02  # of the tolerance; small, because this error has one sign from step to step
 _UNSETTLED_ERROR = (2 * _SAFETY) ** ORDER  # the error that halves the step

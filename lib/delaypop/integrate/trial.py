@@ -162,9 +162,8 @@ def _read_at_stage(
             for i in range(len(z)):
                 z[i] = work.x[i]
         elif kind == WINDOW:
-            # A window that ends at the present takes its part in this step from the stages, as if the
-            # integral were one more variable. That keeps the order without reading the guess, so one pass
-            # will do.
+            # A window that ends at the present takes its part in this step from the stages, like one more
+            # variable. That keeps the order without reading the guess, so one pass will do.
             follows = lower == 0 and 0 < h <= upper + clock.slack and clock.has_slope
             plain_integral(
                 past,

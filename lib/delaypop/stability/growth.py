@@ -163,7 +163,8 @@ def _triangles(run: Run, times: Array, ages: Array) -> Array:
     size = run.equation.size
     count = len(run.start) // size - 1
     values = run.stored((times[:, None] - ages).ravel())[:, size:].reshape(len(times), len(ages), count, size)
-    return np.linalg.qr(values.transpose(0, 1, 3, 2).reshape(len(times), len(ages) * size, count), mode="r")
+    vectors = values.transpose(0, 1, 3, 2).reshape(len(times), len(ages) * size, count)
+    return np.asarray(np.linalg.qr(vectors, mode="r"))
 
 
 def _orthonormalise(run: Run, ages: Array, count: int) -> Array:
