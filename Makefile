@@ -3,6 +3,7 @@ BIN := .venv/bin
 # Progress bars would spoil nbval's comparison; BLAS threads only compete with the solver's.
 CHECKING := TQDM_DISABLE=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 IN_PARALLEL := --numprocesses auto --maxprocesses 3 --dist loadfile
+NBVAL := --nbval --nbval-current-env --nbval-cell-timeout 600
 
 .PHONY: reproduce lab refresh test lint test-code test-notebooks test-browser test-install test-release test-cases search mutate bench
 .NOTPARALLEL:
@@ -17,7 +18,9 @@ refresh: .venv/has-base
 	$(BIN)/delaypop refresh $(ARGS)
 	$(BIN)/python docs/update_errors.py
 
-test: lint test-code test-notebooks
+# One run of pytest for both, or a core would idle at the end of each.
+test: lint
+	$(CHECKING) $(BIN)/pytest $(NBVAL) $(IN_PARALLEL) notebooks tests
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
@@ -28,7 +31,7 @@ test-code: .venv/has-test
 	$(CHECKING) $(BIN)/pytest $(IN_PARALLEL)
 
 test-notebooks: .venv/has-test
-	$(CHECKING) $(BIN)/pytest --nbval --nbval-current-env --nbval-cell-timeout 600 $(IN_PARALLEL) notebooks
+	$(CHECKING) $(BIN)/pytest $(NBVAL) $(IN_PARALLEL) notebooks
 
 test-browser: .venv/has-browser
 	@command -v "$${CHROMIUM:-chromium}" || command -v chromium-browser || command -v google-chrome || { \
