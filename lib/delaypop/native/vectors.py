@@ -203,8 +203,10 @@ def polynomial_reader(width: int, terms: int) -> Callable[..., None]:
                 for power in range(terms - 4, -1, -2):
                     even = lanes.multiply_add(even, square, lanes.load_spread(row, power))
                     odd = lanes.multiply_add(odd, square, lanes.load_spread(row, power + 1))
-                total = lanes.multiply_add(odd, theta, even)
-                lanes.store(builder.select(within, total, lanes.load(out, place)), out, place)
+                total = builder.select(within, lanes.multiply_add(odd, theta, even), lanes.load(out, place))
+                # No instruction, but it keeps LLVM from making a masked store, which is slow on AMD's cores.
+                builder.fence("release", "singlethread")
+                lanes.store(total, out, place)
 
         return types.none(out, times, coefficients, *[types.float64] * 3), generate
 
