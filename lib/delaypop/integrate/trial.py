@@ -24,7 +24,7 @@ from .tolerance import TINY
 _SHORT = 0.125  # of the step: a delay this short follows the stages
 _FARTHEST_GUESS = 2.5  # of the last step's length: how far its polynomial is extended as a guess
 
-_take_stage = stage_combiner(STAGES)
+_take_stage = stage_combiner(STATES)
 _sum_changes = change_summer(RESULTS, STAGES)
 _spread_times = time_setter(NODES[1:])
 _copy_lane = column_copier(LANES)

@@ -16,6 +16,7 @@ from ..checks import Array
 from .jit import intrinsic
 
 BLOCK = 8  # variables that are taken at once
+_GROUP = 4  # stages that share their instructions
 _PARTIAL_SUMS = 3  # of a stage, whose products do not wait for one another
 _FUSE = ("contract",)
 _INDEX = ir.IntType(64)
@@ -70,27 +71,37 @@ class _Lanes:
         return data
 
 
-def stage_combiner(stages: int) -> Callable[..., None]:
-    """A compiled `f(stage, weights, out, base, changes, slope, first, h)`, for a `stage` from 1 on.
+def _first_change(builder: Any, i: Any, stages: int) -> Any:
+    """The place of variable `i`'s row 0 in an array of shape (blocks, stages, BLOCK)."""
+    return builder.add(builder.mul(builder.and_(i, _INDEX(-BLOCK)), _INDEX(stages - 1)), i)
+
+
+def stage_combiner(table: Array) -> Callable[..., None]:
+    """A compiled `f(stage, weights, out, base, changes, slope, first, h)`, for a `stage` from 1 on, whose
+    `weights` are `table[stage + 1]`.
 
     It notes `h * (slope - first)` as row `stage` of `changes`, whose shape is (blocks, stages, BLOCK) and
     whose rows from there on must be zeros. Then `out = base + weights @ changes`, with `h * first` for row 0.
-    It takes `BLOCK` variables at a time and the rest in pairs, so each array of them needs room for one more.
+    It takes `BLOCK` variables at a time, then four, then two, so each array needs room for one more.
 
-    All rows are summed at every stage. To pass over the zeros takes branches, and when the processor guesses
-    those wrongly, which depends on where the code happens to lie, a step takes half as long again.
+    Whole blocks sum only the rows that their group of stages needs. The rest sums all rows: to pass over
+    zeros takes branches, and where the processor guesses those wrongly a small step takes half as long again.
     """
+    stages = table.shape[1]
 
-    def combine(lanes: _Lanes, stage: Any, i: Any, place: Any, h: Any, arrays: list[Any]) -> None:
+    def needed(first: int, last: int) -> list[int]:
+        used = np.tril(table[1:], -1)[first : last + 1].any(axis=0)
+        return [row for row in range(1, stages) if used[row]]
+
+    def combine(lanes: _Lanes, rows: list[int], stage: Any, i: Any, h: Any, arrays: list[Any]) -> None:
         weights, out, base, changes, slope, first = arrays
         builder, h, first = lanes.builder, lanes.spread(h), lanes.load(first, i)
-        terms = [
-            builder.fmul(h, first),
-            *(lanes.load(changes, place, row * BLOCK) for row in range(1, stages - 1)),
-        ]
-        sums = [builder.fmul(lanes.load_spread(weights, row), terms[row]) for row in range(_PARTIAL_SUMS)]
-        for row in range(_PARTIAL_SUMS, len(terms)):
-            sums.append(lanes.multiply_add(lanes.load_spread(weights, row), terms[row], sums.pop(0)))
+        place = _first_change(builder, i, stages)
+        sums = [builder.fmul(lanes.load_spread(weights, 0), builder.fmul(h, first))]
+        for row in rows:
+            factors = lanes.load_spread(weights, row), lanes.load(changes, place, row * BLOCK)
+            is_new = len(sums) < _PARTIAL_SUMS
+            sums.append(builder.fmul(*factors) if is_new else lanes.multiply_add(*factors, sums.pop(0)))
         slope = lanes.load(slope, i) if lanes.vector.count == BLOCK else lanes.load_singly(slope, i)
         # The next stage waits for this slope alone, so it comes last, in as few operations as can be.
         latest, weight = builder.fsub(slope, first), builder.fmul(h, lanes.load_spread(weights, stage))
@@ -99,14 +110,23 @@ def stage_combiner(stages: int) -> Callable[..., None]:
         lanes.store(builder.fmul(h, latest), changes, place, builder.mul(stage, _INDEX(BLOCK)))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        wide, pair = _Lanes(context, builder, BLOCK), _Lanes(context, builder, 2)
+        wide = _Lanes(context, builder, BLOCK)
         stage, arrays, h = values[0], list(map(wide.data, signature.args[1:-1], values[1:-1])), values[-1]
         size = context.make_array(signature.args[2])(context, builder, values[2]).nitems
-        whole = builder.and_(size, _INDEX(-BLOCK))
-        with cgutils.for_range_slice(builder, _INDEX(0), whole, _INDEX(BLOCK)) as (i, _):
-            combine(wide, stage, i, builder.mul(i, _INDEX(stages)), h, arrays)
-        with cgutils.for_range_slice(builder, whole, size, _INDEX(2)) as (i, _):
-            combine(pair, stage, i, builder.add(builder.mul(whole, _INDEX(stages - 1)), i), h, arrays)
+        even = builder.add(size, _INDEX(1))
+        whole = builder.and_(even, _INDEX(-BLOCK))
+        with builder.if_then(cgutils.is_not_null(builder, whole)):
+            for first in range(1, stages, _GROUP):
+                in_group = builder.icmp_unsigned("<", builder.sub(stage, _INDEX(first)), _INDEX(_GROUP))
+                with (
+                    builder.if_then(in_group),
+                    cgutils.for_range_slice(builder, _INDEX(0), whole, _INDEX(BLOCK)) as (i, _),
+                ):
+                    combine(wide, needed(first, first + _GROUP - 1), stage, i, h, arrays)
+        for width in (4, 2):
+            with builder.if_then(cgutils.is_not_null(builder, builder.and_(even, _INDEX(width)))):
+                i = builder.and_(even, _INDEX(-2 * width))
+                combine(_Lanes(context, builder, width), needed(1, stages), stage, i, h, arrays)
 
     @intrinsic
     def take_stage(
@@ -147,8 +167,8 @@ def change_summer(weights: Array, stages: int) -> Callable[..., None]:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
             lanes = _Lanes(context, builder, weights.shape[1])
             out, changes = map(lanes.data, signature.args[:2], values)
-            before = builder.mul(builder.and_(values[2], _INDEX(-BLOCK)), _INDEX(stages - 1))
-            changes, total = builder.gep(changes, [builder.add(before, values[2])]), lanes.constant(0.0)
+            changes = builder.gep(changes, [_first_change(builder, values[2], stages)])
+            total = lanes.constant(0.0)
             for stage in range(1, len(weights)):
                 change = lanes.load_spread(changes, stage * BLOCK)
                 total = lanes.multiply_add(lanes.constant(weights[stage]), change, total)
