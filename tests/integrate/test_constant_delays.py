@@ -165,9 +165,9 @@ def test_a_history_with_noise_below_the_tolerance():
     assert sol(1)[0] == pytest.approx(1 - math.sin(1), abs=1e-12)
 
 
-@pytest.mark.parametrize("size", [3, 8, 19])
+@pytest.mark.parametrize("size", [3, 7, 21])
 def test_each_variable_of_a_larger_system_keeps_to_its_own_equation(size):
-    """Variables are taken eight at a time and then in pairs. Here x[i] = exp(rate[i] t)."""
+    """Variables are taken eight at a time, then four, then two. Here x[i] = exp(rate[i] t)."""
 
     def growing(t, x, z, p):
         return p.rate * np.exp(p.rate) * z[0] + z[1] - x * (1 - np.exp(-2 * p.rate)) / p.rate
@@ -206,6 +206,6 @@ def test_equal_variables_are_rounded_equally_wherever_they_lie():
     """Or a symmetric state that is unstable would be left for no reason but a variable's place in the
     list.
     """
-    model = dp.Model(lambda t, x, z, p: 1.9 * x * (1 - z[0]), [f"x{i}" for i in range(11)], delays=[1])
+    model = dp.Model(lambda t, x, z, p: 1.9 * x * (1 - z[0]), [f"x{i}" for i in range(13)], delays=[1])
     states = dp.solve(model, (0, 50), 0.3).y
     assert (states == states[0]).all()

@@ -18,7 +18,6 @@ from .jit import intrinsic
 BLOCK = 8  # variables that are taken at once
 _GROUP = 4  # stages that share their instructions
 _PARTIAL_SUMS = 3  # of a stage, whose products do not wait for one another
-_FUSE = ("contract",)
 _INDEX = ir.IntType(64)
 
 
@@ -60,7 +59,8 @@ class _Lanes:
         return self.builder.shuffle_vector(first, first, ir.VectorType(index, self.vector.count)(None))
 
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
-        return self.builder.fadd(self.builder.fmul(a, b, flags=_FUSE), c, flags=_FUSE)
+        shape, name = ir.FunctionType(self.vector, [self.vector] * 3), f"llvm.fmuladd.v{self.vector.count}f64"
+        return self.builder.call(cgutils.get_or_insert_function(self.builder.module, shape, name), [a, b, c])
 
     def _place(self, data: Any, offsets: Any) -> Any:
         return self.builder.bitcast(self._moved(data, offsets), self.vector.as_pointer())
@@ -90,18 +90,19 @@ def stage_combiner(table: Array) -> Callable[..., None]:
     stages = table.shape[1]
 
     def needed(first: int, last: int) -> list[int]:
-        used = np.tril(table[1:], -1)[first : last + 1].any(axis=0)
-        return [row for row in range(1, stages) if used[row]]
+        earlier = np.tril(table[1:], -1)[first : last + 1]
+        return [row for row in range(1, stages) if earlier[:, row].any()]
 
     def combine(lanes: _Lanes, rows: list[int], stage: Any, i: Any, h: Any, arrays: list[Any]) -> None:
         weights, out, base, changes, slope, first = arrays
         builder, h, first = lanes.builder, lanes.spread(h), lanes.load(first, i)
         place = _first_change(builder, i, stages)
-        sums = [builder.fmul(lanes.load_spread(weights, 0), builder.fmul(h, first))]
-        for row in rows:
-            factors = lanes.load_spread(weights, row), lanes.load(changes, place, row * BLOCK)
-            is_new = len(sums) < _PARTIAL_SUMS
-            sums.append(builder.fmul(*factors) if is_new else lanes.multiply_add(*factors, sums.pop(0)))
+        # A row keeps to one of the sums, so that leaving out zeros does not change the rounding.
+        sums = [lanes.constant(0.0)] * _PARTIAL_SUMS
+        for row in (0, *rows):
+            term = lanes.load(changes, place, row * BLOCK) if row else builder.fmul(h, first)
+            part = row % _PARTIAL_SUMS
+            sums[part] = lanes.multiply_add(lanes.load_spread(weights, row), term, sums[part])
         slope = lanes.load(slope, i) if lanes.vector.count == BLOCK else lanes.load_singly(slope, i)
         # The next stage waits for this slope alone, so it comes last, in as few operations as can be.
         latest, weight = builder.fsub(slope, first), builder.fmul(h, lanes.load_spread(weights, stage))
