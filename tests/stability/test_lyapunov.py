@@ -100,3 +100,13 @@ def test_several_exponents_do_not_depend_on_the_phase_at_which_the_run_stops(end
     orbit = dp.periodic_orbit(model, dp.solve(model, (0, 300), 0.5))
     expected = [0, np.log(abs(orbit.nontrivial[0])) / orbit.period]
     assert dp.lyapunov(model, (0, end), orbit, 2, transient=100) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("beside", [False, True])
+def test_a_vector_that_swings_through_zero_gives_its_exponent_from_any_history(beside):
+    def with_another(t, x, z, p):
+        return x[0] * (1 - z[0, 0]), 1 - 2 * x[1]
+
+    model = dp.Model(with_another, ["x", "y"], delays=[1]) if beside else HUTCHINSON.replace(tau=1)
+    found = [dp.lyapunov(model, (0, 300), history, transient=50)[0] for history in np.linspace(0.4, 0.9, 11)]
+    assert found == pytest.approx([lambertw(-1).real] * 11, abs=1e-4)

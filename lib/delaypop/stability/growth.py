@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .tangents import Invader, jumping_with, with_tangents
 
 _SAMPLES_PER_VECTOR = 4  # of the past, on which lengths and angles are measured
 _LEAST_SAMPLES = 16
+_FEW_AGES = (0.382, 1.0)  # of the longest delay, for a single vector; uneven, so that no wave fits between
 _STEPS_APART = 3  # at which several vectors are measured, which costs more than a step
 _SPREAD = 4.0  # the vectors are made orthonormal again before their logarithms drift this far apart
 _LONGER = 4.0  # at most, from one interval to the next
@@ -80,12 +82,15 @@ def growth_rates(
     slopes, total, read = [_MeanSlope(after, end) for _ in range(count)], np.zeros(count), t
     if count == 1:
         slopes[0].extend(np.array([t]), np.log(np.abs(run.start[size:]).max(keepdims=True)))
+        measure = partial(_length_since, ages=reach * np.array(() if invader else _FEW_AGES))
+    else:
+        measure = partial(_lengths_since, ages=ages)
     interval = 0.0 if count > 1 else math.inf  # one vector needs only the rescaling that the stepper asks for
     while t < end and not run.clock["stopped"]:
         for _ in run.bursts(t + interval):
             check()
             if run.clock["t"] > read:
-                times, lengths = _length_since(run, read) if count == 1 else _lengths_since(run, read, ages)
+                times, lengths = measure(run, read)
                 logarithms, read = total + np.log(np.maximum(lengths, np.finfo(float).tiny)), run.clock["t"]
                 for slope, column in zip(slopes, logarithms.T, strict=True):
                     slope.extend(times, column)
@@ -138,12 +143,17 @@ def _with_waves(
     return replace(history, computed=(Pieces.from_chebyshev(*fitted),)), start
 
 
-def _length_since(run: Run, t: float) -> tuple[Array, Array]:
-    """The ends of the steps after `t`, and a single vector's largest component there, of shape (m, 1)."""
+def _length_since(run: Run, t: float, ages: Array) -> tuple[Array, Array]:
+    """The ends of the steps after `t`, and there a single vector's length, of shape (m, 1).
+
+    It takes in the past at these `ages`, since the present alone passes through zero as the vector swings.
+    """
     (edges, coefficients), size = run.stored, run.equation.size
     first = edges.searchsorted(t) + 1
-    vectors = np.vstack([coefficients[first:, size:, 0], run.work.y[size:]])
-    return edges[first:], np.abs(vectors.T.copy()).max(axis=0)[:, None]
+    present = np.vstack([coefficients[first:, size:, 0], run.work.y[size:]])
+    past = run.stored((edges[first:] - ages[:, None]).ravel())[:, size:].reshape(len(ages), *present.shape)
+    squares = np.einsum("mi,mi->m", present, present) + np.einsum("ami,ami->m", past, past)
+    return edges[first:], np.sqrt(squares)[:, None]
 
 
 def _lengths_since(run: Run, t: float, ages: Array) -> tuple[Array, Array]:
