@@ -146,14 +146,14 @@ def _with_waves(
 def _length_since(run: Run, t: float, ages: Array) -> tuple[Array, Array]:
     """The ends of the steps after `t`, and there a single vector's length, of shape (m, 1).
 
-    It takes in the past at these `ages`, since the present alone passes through zero as the vector swings.
+    That is from its largest component now and at these `ages`: the present alone can swing through zero.
     """
     (edges, coefficients), size = run.stored, run.equation.size
     first = edges.searchsorted(t) + 1
     present = np.vstack([coefficients[first:, size:, 0], run.work.y[size:]])
-    past = run.stored((edges[first:] - ages[:, None]).ravel())[:, size:].reshape(len(ages), *present.shape)
-    squares = np.einsum("mi,mi->m", present, present) + np.einsum("ami,ami->m", past, past)
-    return edges[first:], np.sqrt(squares)[:, None]
+    past = run.stored((edges[first:] - ages[:, None]).ravel())[:, size:]
+    largest = np.abs(np.vstack([present, past]).T.copy()).max(axis=0).reshape(-1, len(present))
+    return edges[first:], np.linalg.norm(largest, axis=0)[:, None]
 
 
 def _lengths_since(run: Run, t: float, ages: Array) -> tuple[Array, Array]:
