@@ -82,6 +82,7 @@ def growth_rates(
     slopes, total, read = [_MeanSlope(after, end) for _ in range(count)], np.zeros(count), t
     if count == 1:
         slopes[0].extend(np.array([t]), np.log(np.abs(run.start[size:]).max(keepdims=True)))
+        # An invader is a population, which does not swing through zero.
         measure = partial(_length_since, ages=reach * np.array(() if invader else _FEW_AGES))
     else:
         measure = partial(_lengths_since, ages=ages)
